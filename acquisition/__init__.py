@@ -1,0 +1,1 @@
+"""Open Ephys: its stream, its clock and its controls."""

@@ -1,0 +1,1 @@
+"""Typed settings for rigs and experiments, their loader, and the presets."""

@@ -1,0 +1,1 @@
+"""Analysis of cells, live and afterwards, and the operator's window."""

@@ -1,0 +1,1 @@
+"""The rig's runtime, its device drivers, its session files and its simulated devices."""

@@ -1,0 +1,1 @@
+"""Drivers for what is plugged into the rig."""

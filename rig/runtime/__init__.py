@@ -1,0 +1,1 @@
+"""Messages, the bus, and the life cycle of the rig's processes."""

@@ -1,0 +1,1 @@
+"""The virtual world: its shape, its rules and its picture."""
