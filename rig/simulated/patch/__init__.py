@@ -1,0 +1,1 @@
+"""A simulated whole-cell recording: synaptic inputs, a membrane, an electrode and the LFP."""
