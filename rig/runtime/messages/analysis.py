@@ -1,0 +1,1 @@
+"""Live results for units, for the monitor. They are not recorded: `analyze` recomputes them."""
