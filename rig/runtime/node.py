@@ -45,6 +45,9 @@ class Setup:
     # How many times this process has been restarted, and the last `Checkpoint` that it sent.
     life: int = 0
     checkpoint: bytes | None = None
+    # Where the bus's sockets are, and the names of all the session's processes.
+    private_folder: Path = Path()
+    processes: tuple[str, ...] = ()
 
 
 # A played-back recording's first sample falls this long after the session's start.

@@ -1,0 +1,1 @@
+"""Sessions on disk. Read one with `from rig.session.reader import Session`."""
