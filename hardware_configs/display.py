@@ -22,8 +22,8 @@ class Dome(Settings):
 
     diameter_cm: Annotated[float, about("The screen's diameter.", ge=10, le=1000)] = 120.0
     span_deg: Annotated[float, about("The screen's width, as seen.", ge=10, le=360)] = 240.0
-    lowest_deg: Annotated[float, _angle("Elevation of the screen's lower edge.", 89)] = -24.0
-    highest_deg: Annotated[float, _angle("Elevation of its upper edge.", 89)] = 60.0
+    lowest_deg: Annotated[float, _angle("Elevation of the screen's lower edge.", 89)] = -30.0
+    highest_deg: Annotated[float, _angle("Elevation of its upper edge.", 89)] = 70.0
     eye_x_cm: Annotated[float, _place("The animal's eyes, ahead of the dome's centre.")] = 0.0
     eye_y_cm: Annotated[float, _place("The eyes, to the left of it.")] = 0.0
     eye_z_cm: Annotated[float, _place("The eyes, above it.")] = 0.0
@@ -33,13 +33,13 @@ class Dome(Settings):
     mirror_z_cm: Annotated[float, _place("That centre, above.")] = -45.0
     projector_x_cm: Annotated[
         float, _place("The lens, ahead. Behind a flat mirror, give its reflection's place.")
-    ] = 66.0
+    ] = 57.0
     projector_y_cm: Annotated[float, _place("The lens, to the left.")] = 0.0
     projector_z_cm: Annotated[float, _place("The lens, above.")] = -45.0
     projector_yaw_deg: Annotated[
         float, _angle("Where it points, anticlockwise from ahead: 180 is backwards.", 360)
     ] = 180.0
-    projector_pitch_deg: Annotated[float, _angle("How far it points upwards.", 90)] = 7.0
+    projector_pitch_deg: Annotated[float, _angle("How far it points upwards.", 90)] = 9.0
     projector_roll_deg: Annotated[float, _angle("Its roll, clockwise from behind it.", 180)] = 0.0
     throw_ratio: Annotated[
         float, about("Distance to a flat wall over the picture's width on it.", ge=0.1, le=20)

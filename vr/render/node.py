@@ -1,0 +1,104 @@
+"""The renderer: draws the newest pose, frame after frame, and logs what it drew."""
+
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from rig.runtime.messages.behaviour import Pose, Scene
+from rig.runtime.messages.display import Frames
+from rig.runtime.messages.system import Alarm
+from rig.runtime.node import Messages, Node, Setup
+from vr.render.pacing import Pacing, late
+from vr.render.photodiode import patch_pattern
+from vr.render.pipeline import Pipeline
+from vr.render.stage import Stage
+from vr.render.window import Window
+
+BLOCK_NS = 200_000_000
+PICTURE = "dome.png"
+
+
+class Renderer(Node):
+    """Unlike other nodes it waits, for the screen, and so needs the clock to say how long."""
+
+    subscribes = (Pose, Scene)
+
+    def __init__(self, setup: Setup, window: Window) -> None:
+        self._setup, self._window = setup, window
+        display, experiment = setup.rig.display, setup.experiment
+        self._worlds = [experiment.world_of(block) for block in range(len(experiment.blocks))]
+        self.pipeline = Pipeline(window, display)
+        self._stage = Stage(self.pipeline, self._worlds)
+        self._stage.rehearse()
+        self._pacing = Pacing(display, on_screen=window.on_screen)
+        self.tick_s = self._pacing.tick_s
+        self._pattern = patch_pattern()
+        self._pose: Pose | None = None
+        self._scene: Scene | None = None
+        self._drawn_pose: Pose | None = None
+        self._drawn_scene: Scene | None = None
+        self._rows: list[tuple[int, int, int, int, bool]] = []
+        self._last_shown_ns: int | None = None
+
+    def handle(self, message: Any, now_ns: int) -> Messages:
+        if isinstance(message, Pose):
+            self._pose = message
+        else:
+            self._scene = message
+        return ()
+
+    def tick(self, now_ns: int) -> Messages:
+        self._follow_task()
+        if (pose := self._drawn_pose) is None:
+            self.pipeline.draw()
+            return ()
+        lit = next(self._pattern)
+        self.pipeline.draw(lit)
+        self._rows.append((now_ns, pose.step, pose.t_ns, self._setup.clock(), lit))
+        return self._report(now_ns) if now_ns - self._rows[0][0] >= BLOCK_NS else ()
+
+    def stop(self, now_ns: int) -> Messages:
+        yield from self._report(now_ns)
+        path = self._setup.folder / PICTURE
+        try:
+            Image.fromarray(self.pipeline.picture()).save(path, compress_level=3)
+        except OSError as error:
+            yield Alarm(now_ns, "dome_picture", f"{path} was not saved: {error}.", "warning")
+
+    def close(self) -> None:
+        self._window.close()
+
+    def _follow_task(self) -> None:
+        pose, scene = self._pose, self._scene
+        # At a change of block one message comes first. A pose must not be drawn in the wrong world.
+        if pose is None or scene is None or pose.block != scene.block:
+            return
+        if scene is not self._drawn_scene:
+            world = self._worlds[scene.block]
+            rotation_deg = scene.cue_rotation_deg
+            self._stage.show(world, scene.zones, dark=scene.dark, cue_rotation_deg=rotation_deg)
+        self._stage.place(pose.x_cm, pose.y_cm, pose.heading_deg)
+        self._drawn_pose, self._drawn_scene = pose, scene
+
+    def _report(self, now_ns: int) -> Messages:
+        self._window.keys()  # unread input would pile up
+        if not self._rows:
+            return ()
+        times_ns, step, pose_ns, shown_ns, lit = map(np.array, zip(*self._rows, strict=True))
+        intervals_ns = np.diff(shown_ns, prepend=self._last_shown_ns or shown_ns[0])
+        self._rows, self._last_shown_ns = [], int(shown_ns[-1])
+        were_late = late(intervals_ns, self.pipeline.display)
+        frames = Frames(now_ns, times_ns, step, pose_ns, shown_ns, were_late, lit)
+        return [frames, *self._pacing.review(intervals_ns, now_ns)]
+
+
+def build(setup: Setup) -> Renderer:
+    window = Window(
+        setup.rig.display, headless=setup.headless, title="gridrig: the animal's display"
+    )
+    try:
+        return Renderer(setup, window)
+    except BaseException:
+        window.close()
+        raise

@@ -1,0 +1,75 @@
+"""Puts textures on shapes, and fog between them and the eye."""
+
+import numpy as np
+from panda3d import core
+
+from hardware_configs.world import Cue, Texture, World, rgb
+from vr.render.nodes import shader_of, texture_of, triangle_node
+from vr.render.scene.shapes import Shape
+from vr.render.scene.textures import Tile, tile_of
+
+ANISOTROPY = 8
+VERTEX = """
+attribute vec4 p3d_Vertex;
+attribute vec3 paint;
+uniform mat4 p3d_ModelViewMatrix, p3d_ModelViewProjectionMatrix;
+varying vec3 place, from_eye;
+void main() {
+    gl_Position = p3d_ModelViewProjectionMatrix * p3d_Vertex;
+    from_eye = (p3d_ModelViewMatrix * p3d_Vertex).xyz;
+    place = paint;
+}"""
+# Fog goes by distance. By depth, as OpenGL's own does, it would show where two views meet.
+FRAGMENT = """
+uniform sampler2D p3d_Texture0;
+varying vec3 place, from_eye;
+void main() {
+    vec3 colour = texture2D(p3d_Texture0, place.xy).rgb * place.z;
+    %s
+    gl_FragColor = vec4(colour, 1.0);
+}"""
+FOG = "colour = mix(colour, vec3{sky}, smoothstep(0.5, 1.0, length(from_eye) / {fog_cm:f}));"
+
+
+def sky_colour(world: World) -> tuple[float, ...]:
+    return tuple(value / 255 for value in rgb(world.sky))
+
+
+def clear_air() -> core.Shader:
+    return shader_of(VERTEX, FRAGMENT % "")
+
+
+def air_of(world: World) -> core.Shader:
+    if world.fog_cm is None:
+        return clear_air()
+    return shader_of(VERTEX, FRAGMENT % FOG.format(sky=sky_colour(world), fog_cm=world.fog_cm))
+
+
+class Painter:
+    """Makes each texture once, however many shapes and worlds use it."""
+
+    def __init__(self, *, anisotropic: bool) -> None:
+        self._anisotropy = ANISOTROPY if anisotropic else 1
+        self._made: dict[Texture, tuple[Tile, core.Texture]] = {}
+
+    def node(self, shape: Shape, look: Texture) -> core.NodePath:
+        key = Texture(look.pattern, look.colour, look.background, look.size_cm, look.image)
+        if key not in self._made:
+            tile = tile_of(key)
+            self._made[key] = tile, texture_of(tile.pixels, self._anisotropy)
+        tile, texture = self._made[key]
+        repeats = shape.on_texture_cm / tile.size_cm
+        if isinstance(look, Cue) and look.image:
+            repeats = (repeats - repeats.min(0)) / np.ptp(repeats, axis=0)
+        elif shape.closed:
+            around = repeats[:, 0].max()
+            # A tile much wider than the shape cannot meet itself without being squeezed flat.
+            repeats[:, 0] *= round(around) / around or 1
+        light = np.broadcast_to(shape.light, len(repeats))
+        node = triangle_node(
+            np.arange(len(repeats)),
+            vertex=shape.corners_cm,
+            paint=np.column_stack([repeats, light]),
+        )
+        node.set_texture(texture)
+        return node
