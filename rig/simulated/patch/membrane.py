@@ -26,9 +26,9 @@ class Properties:
     """The defaults are a layer II stellate cell in an awake mouse."""
 
     capacitance_pf: float = 170.0
-    leak_ns: float = 7.6
-    leak_mv: float = -83.0
-    hcn_ns: float = 17.5
+    leak_ns: float = 8.3
+    leak_mv: float = -77.0
+    hcn_ns: float = 14.5
     hcn_tau_ms: float = 90.0
     threshold_mv: float = -50.0
     reset_mv: float = -57.0

@@ -1,0 +1,1 @@
+"""Schmidt-Hieber & Häusser's analysis of whole-cell recordings, live and afterwards."""
