@@ -55,6 +55,11 @@ class Experiment(Settings):
         name = self.blocks[block].world
         return self.world if name is None else self.worlds[name]
 
+    def zones_of(self, block: int) -> dict[str, Zone]:
+        """The zones in the world of the block with this index."""
+        world = self.blocks[block].world
+        return {name: zone for name, zone in self.zones.items() if zone.world in (None, world)}
+
     def is_open_ended(self) -> bool:
         """Whether some block lasts until the operator moves on."""
         return any(block.minutes is None and block.kind != "infusion" for block in self.blocks)

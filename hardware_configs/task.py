@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from hardware_configs.base import Settings, about, file, limits
 from hardware_configs.world import Point
 
+LARGEST_REWARD_UL = 50
 Condition = Literal["enter", "exit", "stop", "dwell", "lick", "time", "lap", "trial", "wall"]
 Action = Literal[
     "reward", "puff", "tone", "ttl", "teleport", "gain", "dark", "light", "rotate_cues",
@@ -15,7 +16,7 @@ Action = Literal[
 class Task(Settings):
     """Sizes and limits that every rule shares."""
 
-    reward_ul: Annotated[float, about("Volume of one reward.", gt=0, le=50)] = 10.0
+    reward_ul: Annotated[float, about("Volume of one reward.", gt=0, le=LARGEST_REWARD_UL)] = 10.0
     max_total_ul: Annotated[
         float, about("No reward is given past this total for the session.", ge=0, le=20_000)
     ] = 2000.0
@@ -64,6 +65,9 @@ class Zone(Settings):
         ys = self.y_cm if isinstance(self.y_cm, tuple) else (self.y_cm,) * count
         return list(zip(xs, ys, strict=True))
 
+    def can_move(self) -> bool:
+        return self.order == "scattered" or len(set(self.places_cm())) > 1
+
 
 class Rule(Settings):
     """When something happens, do something."""
@@ -84,7 +88,7 @@ class Rule(Settings):
         about("How often a zone can pay. A zone that has moved can always pay again."),
     ] = "trial"
     reward_ul: Annotated[
-        Annotated[float, limits(gt=0, le=50)] | None, about("In place of `task.reward_ul`.")
+        Annotated[float, limits(gt=0, le=LARGEST_REWARD_UL)] | None, about("In place of `task.reward_ul`.")
     ] = None
     to_cm: Annotated[Point | None, about("Where `teleport` goes. By default the start.")] = None
     gain: Annotated[float, about("What `gain` sets.", ge=0, le=10)] = 1.0
@@ -96,6 +100,10 @@ class Rule(Settings):
             raise ValueError(f'"{min(needs_zone)}" needs a zone. Add zone = "its name".')
         if self.when in ("dwell", "time") and self.seconds is None:
             raise ValueError(f'"{self.when}" needs a time. Add seconds = 2, say.')
+
+    def has_a_place(self) -> bool:
+        """Whether its condition happens somewhere, rather than at some time."""
+        return self.when not in ("time", "lap", "trial")
 
 
 class Trials(Settings):

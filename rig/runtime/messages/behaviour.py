@@ -66,8 +66,8 @@ class Poses(Message):
 
     Never interpolate between rows of different `segment`: a teleport, a pause or a new block lies
     between. `block` indexes the experiment's blocks, and `active` is false in rests and pauses.
-    `speed_cm_s` is over the last 100 ms. `report_ns`, `forward_cm` and `turn_deg` are the
-    treadmill's input to that step, and `sent_ns` is when its pose had been published.
+    `speed_cm_s` is the treadmill's over the last 100 ms. `report_ns` (0 if there was no report),
+    `forward_cm` and `turn_deg` are its input to that step, and `sent_ns` is when its pose had been published.
     """
 
     times_ns: np.ndarray
@@ -121,8 +121,8 @@ class TaskEvent(Message):
     """Something that the task saw or did, at the step with this `t_ns`.
 
     `name` is the zone, block or kind of trial, where there is one. Kinds: `block`, `trial`, `lap`,
-    `enter`, `exit`, `stop`, `wall`, `lick`, `reward` (`value` in µl), `teleport`, `gain`, `dark`,
-    `light`, `rotate_cues`, `move`, `pause`, `resume`.
+    `enter`, `exit`, `stop`, `wall`, `lick`, `timer`, `reward` (`value` in µl), `puff`, `withheld`,
+    `teleport`, `gain`, `dark`, `light`, `rotate_cues`, `show`, `hide`, `move`, `pause`, `resume`.
     """
 
     kind: str

@@ -1,0 +1,1 @@
+"""The task: motion through a world, and the rules that give rewards."""
