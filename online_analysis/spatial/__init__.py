@@ -1,0 +1,8 @@
+"""Grid-cell analysis as plain functions on arrays, in seconds, centimetres and degrees.
+
+    trajectory = make_trajectory(t_s, x_cm, y_cm, heading_deg)     # .trajectory
+    cell_map = rate_map(trajectory, spike_times_s)                 # .maps
+    grid_score(cell_map)                                           # .grid
+
+`cell.analyze_cell` runs everything on one unit. A number that is undefined is NaN.
+"""
