@@ -1,0 +1,90 @@
+"""The sockets to Open Ephys's plugins. Nothing here ever waits."""
+
+import uuid
+from collections.abc import Iterator
+
+import msgspec
+import zmq
+from zmq.utils.monitor import parse_monitor_message
+
+_QUEUED_MESSAGES = 100_000  # seconds of 384 channels: ours may stall, the sender's drops at 1000
+_MOST_PER_READ = 2000
+_LARGEST_MESSAGE_BYTES = 64 * 2**20
+_HEARTBEAT = {"application": "gridrig", "type": "heartbeat"}
+_EVENTS, _READABLE, _NO_WAIT = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.NOBLOCK)
+
+
+def _socket(context: zmq.Context, kind: int, options: dict[int, int]) -> zmq.Socket:
+    socket = context.socket(kind)
+    for option, value in {zmq.LINGER: 0, zmq.MAXMSGSIZE: _LARGEST_MESSAGE_BYTES, **options}.items():
+        socket.setsockopt(option, value)
+    return socket
+
+
+class Subscription:
+    """Everything that one plugin publishes. ZeroMQ connects, and reconnects, by itself."""
+
+    def __init__(self, context: zmq.Context, address: str) -> None:
+        # Keep-alives notice a computer that was switched off, which closes no connection.
+        keep_alive = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 2, zmq.TCP_KEEPALIVE_INTVL: 1}
+        self.socket = _socket(context, zmq.SUB, {zmq.RCVHWM: _QUEUED_MESSAGES, **keep_alive})
+        self.socket.subscribe(b"")
+        self._monitor = self.socket.get_monitor_socket(
+            zmq.EVENT_CONNECTED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
+        )
+        self._address = address
+        self._peer = "publisher" if address.startswith("inproc") else "nobody"
+        self._greeting = False
+        self.socket.connect(address)
+
+    def read(self) -> Iterator[list[bytes]]:
+        receive = self.socket.recv
+        for _ in range(_MOST_PER_READ):
+            if not self.socket.getsockopt(_EVENTS) & _READABLE:  # type: ignore[operator]
+                return
+            frames = [receive(_NO_WAIT, copy=False)]
+            while frames[-1].more:
+                frames.append(receive(_NO_WAIT, copy=False))
+            yield [frame.bytes for frame in frames]
+
+    def peer(self) -> str:
+        """Who is on the port: "nobody", a "publisher", or an "other" kind of server."""
+        while self._monitor.poll(0):
+            event = parse_monitor_message(self._monitor.recv_multipart())["event"]
+            if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                self._peer = "publisher"
+            elif event == zmq.EVENT_DISCONNECTED:
+                self._peer = "other" if self._greeting else "nobody"
+            self._greeting = event == zmq.EVENT_CONNECTED
+        return self._peer
+
+    def redial(self) -> None:
+        """Try again: ZeroMQ gives up on a port where the wrong kind of server has answered."""
+        self.socket.disconnect(self._address)
+        self.socket.connect(self._address)
+
+    def close(self) -> None:
+        self.socket.disable_monitor()
+        self._monitor.close(linger=0)
+        self.socket.close()
+
+
+class Heartbeat:
+    """Lists the rig in the ZMQ Interface's panel. Data flow without it, so no reply is awaited."""
+
+    def __init__(self, context: zmq.Context, address: str) -> None:
+        options: dict[int, int] = {zmq.REQ_RELAXED: 1, zmq.IMMEDIATE: 1, zmq.SNDHWM: 1}
+        self._socket = _socket(context, zmq.REQ, options)
+        self._socket.connect(address)
+        self._message = msgspec.json.encode({**_HEARTBEAT, "uuid": str(uuid.uuid4())})
+
+    def send(self) -> None:
+        try:
+            if self._socket.poll(0):
+                self._socket.recv_multipart(zmq.NOBLOCK)
+            self._socket.send(self._message, zmq.NOBLOCK)
+        except zmq.Again:
+            return
+
+    def close(self) -> None:
+        self._socket.close()

@@ -1,0 +1,1 @@
+"""A simulated Open Ephys GUI, and the neurons that it records."""
