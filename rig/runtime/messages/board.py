@@ -5,6 +5,7 @@ from typing import Literal
 from rig.runtime.messages.base import Message
 
 Output = Literal["valve", "puff_left", "puff_right", "tone", "ttl"]
+Input = Literal["lick", "pump", "photodiode"]
 
 
 class Actuate(Message):
@@ -26,7 +27,8 @@ class Actuate(Message):
 class Actuated(Message):
     """What became of an `Actuate`. If it was `done`, `t_ns` is when the pin rose.
 
-    `written_ns` is when the command went onto the wire.
+    `written_ns` is when the command went onto the wire, or 0 if it never did. `duration_ms` and
+    `volume_ul` are what was given; for an `unknown` one, what may have been.
     """
 
     id: str
@@ -39,9 +41,9 @@ class Actuated(Message):
 
 
 class InputEdge(Message):
-    """An input pin changed, by the board's own stamp."""
+    """An input pin changed, by the board's own stamp. For `lick`, `high` is always contact."""
 
-    input: Literal["lick", "pump", "photodiode"]
+    input: Input
     high: bool
     board_us: int
 
@@ -54,3 +56,20 @@ class SyncPulse(Message):
 
 class SyncBurst(Message):
     """Asks for a few quick sync pulses, so that a clock can lock soon."""
+
+
+class BoardState(Message):
+    """The link to the board, once a second. The counts run from the process's start.
+
+    `clock_error_ppm` is how fast the board's timer runs. `missed_edges` were never reported: the
+    next report gave their levels, late.
+    """
+
+    connected: bool
+    firmware: str
+    round_trip_ms: float
+    clock_error_ppm: float
+    clock_uncertainty_ms: float
+    bad_frames: int
+    repeats: int
+    missed_edges: int

@@ -1,0 +1,1 @@
+"""The Arduino sketch, and how to build it."""
