@@ -47,8 +47,7 @@ class TaskNode(Node):
         match message:
             case Ball(t_ns, epoch, forward_cm, turn_deg):
                 if epoch != self._epoch:
-                    self._epoch, state = epoch, self._state
-                    self._zero = forward_cm - state.forward_cm, turn_deg - state.turn_deg
+                    self._count_from(message)
                 return self._step(t_ns, forward_cm - self._zero[0], turn_deg - self._zero[1], t_ns)
             case InputEdge(input="lick", high=True):
                 return self._idle_step(now_ns, "lick")
@@ -72,6 +71,13 @@ class TaskNode(Node):
         if self._rows:
             yield self._take_rows()
         yield self._logic.course.scene()
+
+    def _count_from(self, ball: Ball) -> None:
+        """Join new totals onto the old. What was run while the task was away is no jump."""
+        was_away = self._epoch is None and self._setup.life > 0
+        forward_cm, turn_deg = (ball.forward_cm, ball.turn_deg) if was_away else (0.0, 0.0)
+        self._zero = forward_cm - self._state.forward_cm, turn_deg - self._state.turn_deg
+        self._epoch = ball.epoch
 
     def _idle_step(self, now_ns: int, *inputs: Any) -> Messages:
         return self._step(now_ns, self._state.forward_cm, self._state.turn_deg, 0, *inputs)

@@ -1,0 +1,1 @@
+"""What the animal runs on: a ball or wheel read by optical mice, or FicTrac."""

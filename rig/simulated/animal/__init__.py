@@ -1,0 +1,1 @@
+"""A simulated animal, and the ball and sensors that it turns."""
