@@ -3,16 +3,17 @@
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
 from rig.runtime.messages.behaviour import Pose, Scene
 from rig.runtime.messages.display import Frames
 from rig.runtime.messages.system import Alarm
 from rig.runtime.node import Messages, Node, Setup
+from rig.runtime.plan import RECORDER
 from vr.render.pacing import Pacing, late
 from vr.render.photodiode import patch_pattern
 from vr.render.pipeline import Pipeline
 from vr.render.stage import Stage
+from vr.render.still import at_its_best, still
 from vr.render.window import Window
 
 BLOCK_NS = 200_000_000
@@ -20,7 +21,7 @@ PICTURE = "dome.png"
 
 
 class Renderer(Node):
-    """Unlike other nodes it waits, for the screen, and so needs the clock to say how long."""
+    """Unlike other nodes it waits: each tick lasts until its frame is on the screen."""
 
     subscribes = (Pose, Scene)
 
@@ -60,9 +61,19 @@ class Renderer(Node):
 
     def stop(self, now_ns: int) -> Messages:
         yield from self._report(now_ns)
-        path = self._setup.folder / PICTURE
+        pose, scene, setup = self._drawn_pose, self._drawn_scene, self._setup
+        # With no recorder this is a replay, and the session is not ours to write in.
+        if (
+            pose is None
+            or scene is None
+            or self._window.on_screen
+            or RECORDER not in setup.processes
+        ):
+            return
+        picture = still(at_its_best(setup.rig.display), self._worlds[scene.block], scene, pose)
+        path = setup.folder / PICTURE
         try:
-            Image.fromarray(self.pipeline.picture()).save(path, compress_level=3)
+            picture.save(path, compress_level=3)
         except OSError as error:
             yield Alarm(now_ns, "dome_picture", f"{path} was not saved: {error}.", "warning")
 
@@ -75,9 +86,7 @@ class Renderer(Node):
         if pose is None or scene is None or pose.block != scene.block:
             return
         if scene is not self._drawn_scene:
-            world = self._worlds[scene.block]
-            rotation_deg = scene.cue_rotation_deg
-            self._stage.show(world, scene.zones, dark=scene.dark, cue_rotation_deg=rotation_deg)
+            self._stage.follow(self._worlds[scene.block], scene)
         self._stage.place(pose.x_cm, pose.y_cm, pose.heading_deg)
         self._drawn_pose, self._drawn_scene = pose, scene
 

@@ -6,7 +6,7 @@ from panda3d import core
 
 from hardware_configs.display import Display
 from rig.runtime.wires import DeviceError
-from vr.render.nodes import shader_of, triangle_node
+from vr.render.primitives import flat_scene, shader_of, triangle_node
 from vr.render.warp import display_views
 from vr.render.warp.views import View
 from vr.render.window import Window, pixels_of
@@ -40,27 +40,20 @@ class Pipeline:
         self.window = window
         self.scene = core.NodePath("scene")
         self.eye = self.scene.attach_new_node("eye")
-        self.overlay = core.NodePath("picture")  # -1..1 across the picture in x and y
-        self.overlay.set_depth_test(False)
-        self.overlay.set_depth_write(False)
-        self.overlay.set_two_sided(True)
+        self.region = window.output.make_display_region()
+        self.overlay = flat_scene(self.region)
         self._warp = self.overlay.attach_new_node("warp")
-        self._warp.set_bin("background", 0)
         self._buffers: list[core.GraphicsOutput] = []
         self._dark = False
         self._sky: tuple[float, ...] = (0.0, 0.0, 0.0)
         self.scene.set_antialias(core.AntialiasAttrib.M_multisample)
-        camera = self.overlay.attach_new_node(core.Camera("picture", core.MatrixLens()))
-        window.output.make_display_region().camera = camera
-        self.overlay.node().set_bounds(core.OmniBoundingVolume())
-        self.overlay.node().set_final(True)
         self._patch = window.output.make_display_region()
         self._patch.sort = 1
         self._patch.set_clear_color_active(True)
         self.rewarp(display, views)
 
     def rewarp(self, display: Display, views: list[View] | None = None) -> None:
-        """Follow new settings of the same picture size. If they are refused, nothing changes."""
+        """Follow new settings. If they are refused, nothing changes."""
         views = views or display_views(display)
         largest_px = max(max(view.size_px) for view in views)
         if largest_px > self.window.gsg.max_texture_dimension:
@@ -77,7 +70,7 @@ class Pipeline:
         exponent = COLOUR_GAMMA / display.gamma
         colour = "colour" if exponent == 1 else f"pow(colour, vec3({exponent:f}))"
         self._warp.set_shader(shader_of(WARP_VERTEX, WARP_FRAGMENT % colour))
-        self._warp.set_scale(1 - 2 * display.flip_horizontal, 1 - 2 * display.flip_vertical, 1)
+        self._warp.set_scale(*flips(display), 1)
         self.set_dark(self._dark)
         self.set_sky(self._sky)
         self._place_patch()
@@ -146,6 +139,11 @@ class Pipeline:
         bottom = 0 if "bottom" in patch.corner else 1 - height
         self._patch.active = patch.corner != "none"
         self._patch.dimensions = (left, left + width, bottom, bottom + height)
+
+
+def flips(display: Display) -> tuple[int, int]:
+    """What multiplies a place in the picture, across and up."""
+    return 1 - 2 * display.flip_horizontal, 1 - 2 * display.flip_vertical
 
 
 def view_buffers(display: Display) -> core.FrameBufferProperties:

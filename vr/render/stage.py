@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from hardware_configs.world import World
-from rig.runtime.messages.behaviour import PlacedZone
+from rig.runtime.messages.behaviour import PlacedZone, Scene
 from vr.render.pipeline import Pipeline
 from vr.render.scene.layout import centre_cm
 from vr.render.scene.paint import Painter
@@ -43,6 +43,10 @@ class Stage:
         scenery.rotate_cues(cue_rotation_deg)
         self.pipeline.set_sky(scenery.sky_colour)
         self.pipeline.set_dark(dark)
+
+    def follow(self, world: World, scene: Scene) -> None:
+        """Show a world as the task has it."""
+        self.show(world, scene.zones, dark=scene.dark, cue_rotation_deg=scene.cue_rotation_deg)
 
     def place(self, x_cm: float, y_cm: float, heading_deg: float) -> None:
         """Put the animal here."""

@@ -44,8 +44,7 @@ def wall_paths(world: World) -> list[tuple[Segment, Floats]]:
 def card_path(world: World, card: Card, rotation_deg: float = 0.0) -> Floats:
     """The foot of a card, once it has been turned about the world's centre."""
     centre = centre_cm(world)
-    cos, sin = math.cos(math.radians(rotation_deg)), math.sin(math.radians(rotation_deg))
-    place = centre + np.array([[cos, -sin], [sin, cos]]) @ ((card.x_cm, card.y_cm) - centre)
+    place = centre + turned((card.x_cm, card.y_cm) - centre, rotation_deg)
     loop = _loop(world)
     starts, sides, along = loop[:-1], np.diff(loop, axis=0), shapes.distances_cm(loop)
     shares = np.clip(((place - starts) * sides).sum(1) / ((sides**2).sum(1) + 1e-12), 0, 1)
@@ -80,6 +79,12 @@ def lap_offsets_cm(world: World) -> list[float]:
 
 def centre_cm(world: World) -> Floats:
     return np.reshape(world.bounds_cm(), (2, 2)).mean(1)
+
+
+def turned(points: Floats, angle_deg: float) -> Floats:
+    """Points turned anticlockwise about the origin."""
+    cos, sin = math.cos(math.radians(angle_deg)), math.sin(math.radians(angle_deg))
+    return points @ np.array([[cos, sin], [-sin, cos]])
 
 
 def _loop(world: World) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 from panda3d import core
 
 from hardware_configs.world import Cue, Texture, World, rgb
-from vr.render.nodes import shader_of, texture_of, triangle_node
+from vr.render.primitives import shader_of, texture_of, triangle_node
 from vr.render.scene.shapes import Shape
 from vr.render.scene.textures import Tile, tile_of
 

@@ -11,7 +11,7 @@ from hardware_configs.world import DistantCue
 from vr.render.warp.surface import Floats, axes_facing
 
 ROUND_SIDES = 48
-SKY_CM = 15_000.0
+SKY_CM = 100.0  # any distance would do: the sky moves with the eye, and hides nothing
 _ARC = np.linspace(0, math.pi, 17)
 # Radius as a share of the width, and height as a share of the height, from foot to top.
 _PROFILES = {
@@ -105,7 +105,7 @@ def in_the_sky(cue: DistantCue) -> Shape:
     outline = _polygon(*_OUTLINES[cue.shape]) * math.tan(math.radians(cue.size_deg / 2))
     fan = np.stack([0 * outline, outline, np.roll(outline, -1, axis=0)], 1).reshape(-1, 2)
     corners = np.insert(fan, 1, 1, axis=1) @ axes_facing(cue.azimuth_deg, cue.elevation_deg)
-    return Shape(corners * SKY_CM, fan * 100)
+    return Shape(corners * SKY_CM, fan * SKY_CM)
 
 
 def distances_cm(path_cm: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The pixels of a texture: a generated pattern that tiles, or the user's image."""
 
+import functools
 import math
 import warnings
 from collections.abc import Callable
@@ -56,17 +57,18 @@ class Tile:
 def tile_of(texture: Texture) -> Tile:
     if texture.image:
         return Tile(_read_image(texture.image, rgb(texture.background)), texture.size_cm)
-    if texture.pattern == "blobs":
-        inside, periods = _noise(), BLOBS_PERIODS
-    else:
-        steps = (np.arange(TILE_PX) + 0.5) / TILE_PX
-        u, v = np.meshgrid(steps, steps[::-1])
-        inside, periods = _INSIDE[texture.pattern](u, v), 1
-    per_px = np.hypot(*np.gradient(inside)) + 1e-9
-    cover = np.clip(0.5 + inside / (1.5 * per_px), 0, 1)
     palette = np.linspace(rgb(texture.background), rgb(texture.colour), 256).round()
-    pixels = palette.astype(np.uint8)[(cover * 255).round().astype(np.uint8)]
-    return Tile(pixels, texture.size_cm * periods)
+    pixels = palette.astype(np.uint8).take(_cover(texture.pattern), axis=0)
+    return Tile(pixels, texture.size_cm * (BLOBS_PERIODS if texture.pattern == "blobs" else 1))
+
+
+@functools.cache
+def _cover(pattern: str) -> NDArray[np.uint8]:
+    """How much of each pixel the pattern covers, from 0 to 255."""
+    steps = (np.arange(TILE_PX) + 0.5) / TILE_PX
+    inside = _noise() if pattern == "blobs" else _INSIDE[pattern](*np.meshgrid(steps, steps[::-1]))
+    per_px = np.hypot(*np.gradient(inside)) + 1e-9
+    return (np.clip(0.5 + inside / (1.5 * per_px), 0, 1) * 255).round().astype(np.uint8)
 
 
 def _noise() -> Floats:

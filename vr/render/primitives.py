@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from panda3d import core
 
+from hardware_configs.world import rgb
+
 
 def triangle_node(triangles: ArrayLike, **columns: ArrayLike) -> core.NodePath:
     """Triangles over nodes whose columns are named as the shader reads them: `vertex`, and more."""
@@ -37,6 +39,36 @@ def texture_of(pixels: NDArray[np.uint8], anisotropy: int = 1) -> core.Texture:
     texture.magfilter = core.SamplerState.FT_linear
     texture.anisotropic_degree = anisotropy
     return texture
+
+
+def flat_scene(region: core.DisplayRegion) -> core.NodePath:
+    """A scene that fills a region from -1 to 1 in x and y. Things are drawn in the order added."""
+    root = core.NodePath("flat")
+    root.set_depth_test(False)
+    root.set_depth_write(False)
+    root.set_two_sided(True)
+    root.set_bin("unsorted", 0)
+    root.node().set_bounds(core.OmniBoundingVolume())
+    root.node().set_final(True)
+    region.camera = root.attach_new_node(core.Camera("flat", core.MatrixLens()))
+    return root
+
+
+def flat_shape(corners: ArrayLike, colour: str) -> core.NodePath:
+    """Separate triangles of one colour, for a flat scene."""
+    vertices = np.pad(np.asarray(corners, float), ((0, 0), (0, 1)))
+    node = triangle_node(np.arange(len(vertices)), vertex=vertices)
+    node.set_color(*(value / 255 for value in rgb(colour)))
+    return node
+
+
+def flat_picture(pixels: NDArray[np.uint8]) -> core.NodePath:
+    """A picture that fills a flat scene."""
+    card = core.CardMaker("picture")
+    card.set_frame((-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0))
+    node = core.NodePath(card.generate())
+    node.set_texture(texture_of(pixels))
+    return node
 
 
 def shader_of(vertex: str, fragment: str) -> core.Shader:
