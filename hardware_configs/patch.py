@@ -43,6 +43,9 @@ class Patch(Settings):
     bridge_balance_mohm: Annotated[
         float, about("The amplifier's bridge balance, which hides that much access.", ge=0, le=500)
     ] = 0.0
+    subtract_access: Annotated[
+        bool, about("Take the unbalanced access out of input resistance and sag.")
+    ] = True
     max_access_mohm: Annotated[float, about("Alarm above this access resistance.", gt=0)] = 100.0
     simulated: Annotated[SimulatedPatch, about("For simulated rigs.")] = SimulatedPatch()
 

@@ -27,7 +27,7 @@ def analyse_abf(
     bridge_mohm: float = 0.0,
     subtract_access: bool = False,
 ) -> dict[str, Any]:
-    """What `gridrig steps` reports. `channel` counts from 0; by default it is the first in volts."""
+    """What `gridrig steps` reports. `channel` counts from 0, or is the first in volts."""
     vm_mv, currents_pa, rate_hz = _read(path, channel)
     for current_pa in currents_pa:
         if responses := step_responses(vm_mv, current_pa, rate_hz):

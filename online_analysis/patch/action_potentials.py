@@ -1,5 +1,7 @@
 """Find action potentials in Vm, and cut them out."""
 
+from array import array
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +22,21 @@ class ActionPotentials(NamedTuple):
     peak: NDArray
     height_mv: NDArray
     half_width_ms: NDArray
+
+
+class SpikeTrain:
+    """The times and heights of action potentials, added in order."""
+
+    def __init__(self) -> None:
+        self._times_s, self._heights_mv = array("d"), array("d")
+
+    def add(self, t_s: float, height_mv: float) -> None:
+        self._times_s.append(t_s)
+        self._heights_mv.append(height_mv)
+
+    def between(self, start_s: float, stop_s: float) -> tuple[NDArray, NDArray]:
+        span = slice(bisect_left(self._times_s, start_s), bisect_left(self._times_s, stop_s))
+        return np.array(self._times_s[span]), np.array(self._heights_mv[span])
 
 
 def find_action_potentials(vm_mv: NDArray, rate_hz: float) -> ActionPotentials:
@@ -51,7 +68,7 @@ def find_action_potentials(vm_mv: NDArray, rate_hz: float) -> ActionPotentials:
 
 
 def subthreshold(vm_mv: NDArray, rate_hz: float, spikes: ActionPotentials) -> NDArray:
-    """Vm with a straight line from 2 ms before each peak to 10-20 ms after, longer if it is broad."""
+    """Vm with a straight line from 2 ms before each peak to 10-20 ms after, by its width."""
     if not len(spikes.peak):
         return vm_mv
     before = round(CUT_BEFORE_MS * rate_hz / 1000)

@@ -91,7 +91,7 @@ def find_crossings(x_cm: NDArray, direction: NDArray, start_cm: float, end_cm: f
 
 
 def change_from_approach(profiles: NDArray) -> NDArray:
-    """Each crossing's profile less its mean over the approach; NaN if under half of that was run."""
+    """Each crossing's profile less its mean over the approach; NaN if half was not run."""
     approach = profiles[:, BEFORE]
     enough = np.isfinite(approach).mean(axis=1) >= 0.5
     return profiles - np.where(enough, mean_of_known(approach, axis=1), np.nan)[:, None]

@@ -2,14 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from msgspec.structs import asdict
 from numpy.typing import NDArray
 
 from online_analysis.patch import filters
 from online_analysis.patch.crossings import find_crossings, running_direction
+from online_analysis.patch.series import Series
+from rig.runtime.messages.ephys import Signal
 from rig.runtime.messages.patch import Precession
 
+if TYPE_CHECKING:
+    from rig.session.reader import Session
+
+LFP_HZ, LFP_DECIMATION = 1000.0, 10
 FEWEST_POINTS = 5
 STEEPEST_DEG = 540  # per field
 _BINS = 200
@@ -54,7 +62,7 @@ def _best_slope_rad(position: NDArray, phasors: NDArray) -> float:
 
 def phase_at(t_s: NDArray, analytic_t_s: NDArray, analytic: NDArray) -> NDArray:
     """The phase of an analytic signal between its samples; NaN outside them."""
-    return np.angle(np.interp(t_s, analytic_t_s, analytic, left=np.nan, right=np.nan))
+    return np.angle(_between_samples(t_s, analytic_t_s, analytic))
 
 
 def peak_times_s(analytic_t_s: NDArray, analytic: NDArray) -> NDArray:
@@ -67,14 +75,32 @@ def peak_times_s(analytic_t_s: NDArray, analytic: NDArray) -> NDArray:
 
 def position_at(t_s: NDArray, path_t_s: NDArray, position: NDArray) -> NDArray:
     """The position in a field at each time; NaN unless the samples on both sides are inside it."""
-    return np.interp(t_s, path_t_s, position, left=np.nan, right=np.nan)
+    return _between_samples(t_s, path_t_s, position)
 
 
-def lfp_theta(lfp: NDArray, rate_hz: float, start_s: float) -> tuple[NDArray, NDArray]:
-    """Times, and the analytic signal of the LFP's theta at about 100 Hz."""
-    factor = max(int(rate_hz // 100), 1)
-    theta = filters.theta(filters.decimate(lfp, factor), rate_hz / factor)
-    return start_s + np.arange(len(theta)) * factor / rate_hz, theta
+def _between_samples(t_s: NDArray, samples_s: NDArray, values: NDArray) -> NDArray:
+    if not len(samples_s):
+        return np.full(len(t_s), np.nan)
+    return np.interp(t_s, samples_s, values, left=np.nan, right=np.nan)
+
+
+def figures_of(precession: Precession) -> dict[str, Any]:
+    """The fit without its points, for JSON."""
+    points = ("position", "phase_deg")
+    return {key: value for key, value in asdict(precession).items() if key not in points}
+
+
+def session_lfp_theta(session: "Session") -> tuple[NDArray, NDArray]:
+    """Times, and the analytic signal of the LFP's theta at 100 Hz; empty without an LFP."""
+    lfp = Series(LFP_HZ)
+    for signal in session.messages(Signal):
+        if signal.kind == "lfp" and len(signal.values):
+            lfp.place(session.seconds(signal.t_ns), signal.rate_hz, signal.values, signal.continues)
+    if lfp.end is None or lfp.end <= 0:
+        return np.empty(0), np.empty(0, complex)
+    theta_hz = LFP_HZ / LFP_DECIMATION
+    theta = filters.theta(filters.decimate(lfp.read(0, lfp.end), LFP_DECIMATION), theta_hz)
+    return np.arange(len(theta)) / theta_hz, theta
 
 
 def unit_precession(
@@ -87,7 +113,7 @@ def unit_precession(
     running: NDArray,
     fields_cm: Sequence[tuple[float, float]],
 ) -> Precession:
-    """Precession of a unit's spikes against `lfp_theta`, over whole crossings of its fields.
+    """Precession of a unit's spikes against `session_lfp_theta`, over whole crossings of its fields.
 
     `t_s`, `x_cm` and the mask `running` describe the path along a track; a field is (start, end).
     """

@@ -160,7 +160,7 @@ def _power(windows: NDArray, rate_hz: float) -> tuple[NDArray, NDArray]:
 
 @cache
 def _lomb_basis(length: int) -> tuple[NDArray, NDArray]:
-    """Unit cosines, then sines. Counting time from the middle is Lomb's offset for even sampling."""
+    """Unit cosines, then sines. For even samples, Lomb's offset puts time zero in the middle."""
     frequency_hz = (
         np.arange(1, length * LOMB_OVERSAMPLING // 2) * LOMB_HZ / (length * LOMB_OVERSAMPLING)
     )

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+WOBBLE_S = 0.02
 _PAGE = 8192
 
 
 class Series:
-    """Sample `i` is at `i / rate_hz` seconds. What was never written reads as NaN, and is not stored."""
+    """Sample `i` is at `i / rate_hz` seconds. What was never written reads as NaN."""
 
     def __init__(self, rate_hz: float, dtype: DTypeLike = np.float32) -> None:
         self.rate_hz = rate_hz
@@ -29,18 +30,20 @@ class Series:
             self._pages[page][in_page] = values[in_values]
         self.end = max(start + len(values), start if self.end is None else self.end)
 
-    def place(self, start_s: float, rate_hz: float, values: NDArray) -> None:
+    def place(self, start_s: float, rate_hz: float, values: NDArray, continues: bool) -> None:
         """Write a block from another clock, each grid point taking the nearest sample.
 
-        Clocks drift and their fit is revised, so a hole of under 20 ms is filled from the block.
+        Clocks drift and their fit is revised. A block that `continues` the last is joined to it,
+        and slips one sample towards its true time, so that no spike is cut or doubled.
         """
-        start = round(start_s * self.rate_hz)
-        stop = round((start_s + len(values) / rate_hz) * self.rate_hz)
-        if self.end is not None and 0 < start - self.end < 0.02 * self.rate_hz:
-            self.write(self.end, np.full(start - self.end, values[0]))
-        if abs(stop - start - len(values)) > 1:
-            nearest = (np.arange(start, stop) / self.rate_hz - start_s) * rate_hz + 0.5
-            values = values[np.clip(nearest.astype(int), 0, len(values) - 1)]
+        start, length = round(start_s * self.rate_hz), round(len(values) * self.rate_hz / rate_hz)
+        if length != len(values):
+            nearest = np.rint(np.arange(length) * rate_hz / self.rate_hz).astype(int)
+            values = values[np.minimum(nearest, len(values) - 1)]
+        if continues and self.end is not None and abs(start - self.end) < WOBBLE_S * self.rate_hz:
+            if start > self.end:
+                values = np.append(values[:1], values)
+            start = self.end - (start < self.end)
         self.write(start, values)
 
     def read(self, start: int, stop: int) -> NDArray:

@@ -143,7 +143,7 @@ def _suggest_type(
 
 
 def _unbalanced_mohm(vm_mv: NDArray, rate_hz: float, step: Step, peaks: NDArray) -> float | None:
-    """The electrode charges faster than the membrane: fit both at the step's edges, keep the first."""
+    """The electrode charges faster than the membrane. Fit both at the edges, and keep the first."""
     first, last = (round(ms * rate_hz / 1000) for ms in EDGE_FIT_MS)
     charging_mv = [
         sign * (vm_mv[edge + first : edge + last] - vm_mv[edge - last // 4 : edge - first].mean())

@@ -1,6 +1,6 @@
 """A cell's figures in words, for the terminal and for plots."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 LABELS = {
@@ -14,6 +14,15 @@ LABELS = {
     "ramp_mv": ("Ramp in fields", "{:+.1f} mV"),
     "theta_change_mv": ("Theta change in fields", "{:+.1f} mV"),
 }
+PRECESSIONS = {
+    "spikes_vs_lfp": "Spikes against LFP",
+    "vm_theta_vs_lfp": "Vm theta against LFP",
+    "spikes_vs_vm_theta": "Spikes against Vm theta",
+}
+NO_CELL = (
+    "No patched cell: no break-in was marked, and Vm never stayed below -30 mV. "
+    "If there was one, check ephys.vm in the rig file."
+)
 
 
 def labelled(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -23,3 +32,42 @@ def labelled(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
         for key, (label, form) in LABELS.items()
         if key in figures
     ]
+
+
+def clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest:02d} s"
+
+
+def precession_text(figures: Mapping[str, Any]) -> str:
+    if figures["slope_deg_per_field"] is None:
+        return f"too few points ({figures['n']})"
+    p = "p < 0.001" if figures["p"] < 0.001 else f"p = {figures['p']:.2g}"
+    return f"{figures['slope_deg_per_field']:+.0f}° per field, r = {figures['r']:.2f}, {p}"
+
+
+def summary_lines(summary: Mapping[str, Any]) -> list[str]:
+    """`summarize_session`'s result, for a person to read."""
+    if not summary["cells"]:
+        return [NO_CELL]
+    return [line for cell in summary["cells"] for line in _cell_lines(cell)]
+
+
+def _cell_lines(cell: Mapping[str, Any]) -> Iterator[str]:
+    source = "marked" if cell["marked"] else "read from Vm"
+    end = "held to the end" if cell["lost_s"] is None else "then lost"
+    yield (
+        f"Patched cell {cell['name']}: break-in at {clock(cell['break_in_s'])} ({source}), "
+        f"{clock(cell['duration_s'])} long, {end}"
+    )
+    crossings = sum(len(field["crossings"]) for field in cell["fields"])
+    rows = [
+        ("Action potentials", f"{cell['spikes']}, and {cell['evoked_spikes']} evoked by current"),
+        ("Running", clock(cell["running_s"])),
+        ("Fields", f"{len(cell['fields'])}, with {crossings} crossings in all"),
+        *labelled(cell),
+        *((label, precession_text(cell["precession"][key])) for key, label in PRECESSIONS.items()),
+        *(("Warning", text) for text in cell["problems"].values()),
+    ]
+    for label, value in rows:
+        yield f"  {label:<24}{value}"

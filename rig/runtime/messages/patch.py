@@ -1,6 +1,6 @@
 """Patched cells, and the results for each. Only `PatchCell` is recorded: `analyze` does the rest.
 
-In a cell's results, times are seconds since its break-in. What is unknown is None, or NaN in arrays.
+A cell's times are seconds since its break-in. What is unknown is None, or NaN in an array.
 """
 
 from typing import Literal
@@ -50,7 +50,7 @@ class HealthHistory(msgspec.Struct):
 
 
 class CellHealth(StepProperties):
-    """`resting_mv` is from the start of the recording; `baseline_mv` and spike height are latest."""
+    """`resting_mv` is from the recording's start; `baseline_mv` and spike height are latest."""
 
     resting_mv: float | None
     baseline_mv: float | None
@@ -133,7 +133,7 @@ class Spectra(msgspec.Struct):
 
 
 class ThetaPeak(msgspec.Struct):
-    """The share of 2 s windows with a Lomb-Scargle peak at 5-12 Hz (p < 0.01), and its frequency."""
+    """The share of 2 s windows with a Lomb-Scargle peak at 5-12 Hz, and its frequency."""
 
     windows: int
     significant_share: float | None
@@ -161,7 +161,8 @@ class CellResults(msgspec.Struct):
     """One cell. `break_in_s` and `lost_s` alone count from the session's start.
 
     `marked` is false if the break-in was read from Vm. `spikes` leaves out those that injected
-    current evoked. `maps` and `field_average` are None where the world is no track.
+    current evoked. The maps are of the track that the animal ran on longest: `world` is its name
+    among the experiment's `worlds`, if it has one. Without a track they are None.
     """
 
     name: str
@@ -176,6 +177,7 @@ class CellResults(msgspec.Struct):
     health: CellHealth
     problems: dict[str, str]
     steps: list[StepResponse]
+    world: str | None
     maps: TrackMaps | None
     fields: list[PatchField]
     ramp_mv: float | None
@@ -199,7 +201,7 @@ class PatchCell(Message):
 
 
 class PatchResults(Message):
-    """All that is known of one cell up to `t_ns`. `newest` is false for an earlier cell's repeat."""
+    """All that is known of one cell. `newest` is false when an earlier cell's are repeated."""
 
     recorded = False
 

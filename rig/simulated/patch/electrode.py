@@ -19,6 +19,10 @@ class Step(NamedTuple):
     current_pa: float
 
 
+def step_series(from_s: float, steps_pa: Sequence[float]) -> list[Step]:
+    return [Step(from_s + 3 + 2 * i, from_s + 4 + 2 * i, pa) for i, pa in enumerate(steps_pa)]
+
+
 def step_current_pa(steps: Sequence[Step], t_s: NDArray) -> NDArray:
     current_pa = np.zeros_like(t_s)
     for step in steps:
@@ -40,7 +44,7 @@ class Electrode:
         self._spike_mv = np.convolve(spike_mv, low_pass / low_pass.sum())[: len(spike_mv)]
 
     def add_spikes(self, vm_mv: NDArray, t_s: NDArray, spikes_s: Sequence[float]) -> None:
-        for spike_s in spikes_s:
+        for spike_s in (s for s in spikes_s if s > t_s[0] - SETTLED_MS / 1000):
             span = slice(*np.searchsorted(t_s, [spike_s, spike_s + self._spike_t_ms[-1] / 1000]))
             vm_mv[span] += np.interp(1000 * (t_s[span] - spike_s), self._spike_t_ms, self._spike_mv)
 
