@@ -3,6 +3,7 @@
     trajectory = make_trajectory(t_s, x_cm, y_cm, heading_deg)     # .trajectory
     cell_map = rate_map(trajectory, spike_times_s)                 # .maps
     grid_score(cell_map)                                           # .grid
+    analyze_cell(trajectory, spike_times_s).verdict                # .scores
 
-`cell.analyze_cell` runs everything on one unit. A number that is undefined is NaN.
+A number that is undefined is NaN, until `scores` hands it on as None.
 """

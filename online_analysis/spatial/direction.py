@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from online_analysis.spatial.maps import count
 from online_analysis.spatial.measures import ratio
 from online_analysis.spatial.trajectory import Trajectory
 
@@ -23,12 +22,6 @@ class DirectionTuning:
     rate_hz: np.ndarray
     mean_vector_length: float
     preferred_deg: float
-
-
-def direction_tuning(trajectory: Trajectory, spike_times_s: np.ndarray) -> DirectionTuning:
-    labels = direction_labels(trajectory)
-    spike_counts = count(labels[trajectory.samples_of(spike_times_s)], BINS)
-    return tuning_from_counts(spike_counts, count(labels, BINS, trajectory.dwell_s))
 
 
 def direction_labels(trajectory: Trajectory, bins: int = BINS) -> np.ndarray:
@@ -58,6 +51,5 @@ def mean_vectors(rates_hz: np.ndarray) -> np.ndarray:
     """Each tuning curve's mean vector, as a complex number."""
     faced_enough = np.isfinite(rates_hz).mean(axis=0) >= MIN_SHARE_FACED
     rates_hz = np.nan_to_num(rates_hz)
-    return np.exp(1j * np.radians(BIN_CENTRES_DEG)) @ ratio(
-        rates_hz, rates_hz.sum(axis=0) * faced_enough
-    )
+    directions = np.exp(2j * np.pi * (np.arange(len(rates_hz)) + 0.5) / len(rates_hz))
+    return directions @ ratio(rates_hz, rates_hz.sum(axis=0) * faced_enough)

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from scipy import ndimage, sparse
 
+from online_analysis.spatial.arena import Arena
 from online_analysis.spatial.trajectory import Trajectory
 
 MapMethod = Literal["bonnevie", "hafting", "track"]
@@ -19,38 +20,8 @@ BONNEVIE_SIGMA_BINS, BONNEVIE_REACH_BINS = 1.2, 2
 KERNEL_SIGMA_CM = 3.0
 KERNEL_STEP_CM = 0.5  # the kernel estimate takes positions to this precision
 VISITED_WITHIN_CM = 5.0
-
-
-@dataclass(frozen=True)
-class Arena:
-    """The floor's bounding box. A round floor is the circle or ellipse inside it."""
-
-    x_min_cm: float
-    x_max_cm: float
-    y_min_cm: float
-    y_max_cm: float
-    is_round: bool = False
-
-    @classmethod
-    def around(cls, trajectory: Trajectory) -> "Arena":
-        """The range that the animal ran over: for when the true arena is not known."""
-        ran = trajectory[trajectory.running] if trajectory.running.any() else trajectory
-        if not len(ran):
-            return cls(0.0, 0.0, 0.0, 0.0)
-        x, y = ran.x_cm, ran.y_cm
-        box = (float(x.min()), float(x.max()), float(y.min()), float(y.max()))
-        return cls(*box, is_round=bool(cls(*box).radius(x, y).max() < 1.12))
-
-    @property
-    def size_cm(self) -> tuple[float, float]:
-        return self.x_max_cm - self.x_min_cm, self.y_max_cm - self.y_min_cm
-
-    def radius(self, x_cm: np.ndarray, y_cm: np.ndarray) -> np.ndarray:
-        """Distance from the centre, where 1 is the rim of a round floor."""
-        width_cm, depth_cm = np.maximum(self.size_cm, 1e-9)
-        return np.hypot(
-            2 * (x_cm - self.x_min_cm) / width_cm - 1, 2 * (y_cm - self.y_min_cm) / depth_cm - 1
-        )
+MAX_BINS_ACROSS = 160  # a larger arena gets larger bins
+MAX_STEPS_PER_BIN = 5
 
 
 @dataclass(frozen=True)
@@ -75,12 +46,6 @@ class RateMap:
         return float(np.nanmax(self.rate_hz)) if self.visited.any() else math.nan
 
     @property
-    def running_rate_hz(self) -> float:
-        """The mean rate over the time that is in the map."""
-        time_s = self.occupancy_s.sum()
-        return float(self.spike_counts.sum() / time_s) if time_s else math.nan
-
-    @property
     def coverage(self) -> float:
         """The share of the floor that was visited."""
         visited = self.visited.any(axis=0) if self.binning.is_track else self.visited
@@ -99,18 +64,22 @@ class Binning:
 
     def __init__(self, arena: Arena, method: MapMethod = "bonnevie", bin_cm: float | None = None):
         self.arena, self.method, self.is_track = arena, method, method == "track"
-        self.bin_cm = bin_cm or DEFAULT_BIN_CM[method]
+        finest_cm = 0.0 if self.is_track else max(arena.size_cm) / MAX_BINS_ACROSS
+        self.bin_cm = max(bin_cm or DEFAULT_BIN_CM[method], finest_cm)
         nx, ny = (max(1, math.ceil(cm / self.bin_cm - 1e-6)) for cm in arena.size_cm)
         self.shape = (2 if self.is_track else ny, nx)
         self.x_edges_cm = arena.x_min_cm + self.bin_cm * np.arange(nx + 1)
         self.y_edges_cm = arena.y_min_cm + self.bin_cm * np.arange(ny + 1)
         self.x_cm = self.x_edges_cm[:-1] + self.bin_cm / 2
         self.y_cm = self.y_edges_cm[:-1] + self.bin_cm / 2
+        left, right, bottom, top = (*self.x_edges_cm[[0, -1]], *self.y_edges_cm[[0, -1]])
+        self.extent_cm = float(left), float(right), float(bottom), float(top)
         self.floor = np.ones(nx if self.is_track else self.shape, bool)
-        if arena.is_round and not self.is_track:
-            self.floor = arena.radius(self.x_cm, self.y_cm[:, None]) <= max(1, 2 / min(nx, ny))
+        if not self.is_track and (floor := arena.holds(self.x_cm, self.y_cm[:, None])).any():
+            self.floor = floor
 
-        steps = 1 if method == "bonnevie" else math.ceil(self.bin_cm / KERNEL_STEP_CM)
+        steps = min(math.ceil(self.bin_cm / KERNEL_STEP_CM), MAX_STEPS_PER_BIN)
+        steps = 1 if method == "bonnevie" else steps
         self._steps = (1 if self.is_track else steps, steps)
         self._step_cm = self.bin_cm / steps
         self._counted_shape = (self.shape[0] * self._steps[0], nx * steps)
@@ -140,6 +109,13 @@ class Binning:
             row, inside_y = self._along(trajectory.y_cm - self.arena.y_min_cm, rows)
             inside &= inside_y
         return np.where(inside & trajectory.running, row * columns + column, self.size)
+
+    def bins(self, trajectory: Trajectory) -> np.ndarray:
+        """Each sample's index in a flattened map; -1 if it is not counted."""
+        labels = self.labels(trajectory)
+        row, column = np.divmod(labels, self._counted_shape[1])
+        bins = row // self._steps[0] * self.shape[1] + column // self._steps[1]
+        return np.where(labels < self.size, bins, -1)
 
     def _along(self, offset_cm: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         position = offset_cm / self._step_cm

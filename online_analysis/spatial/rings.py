@@ -57,7 +57,7 @@ def lags_within(radius: int) -> Lags:
 
 
 class Rings:
-    """Scores correlograms, given as (lag, map), that are defined at the same lags, and 0 at others."""
+    """Scores correlograms, as (lag, map), that are defined at the same lags and 0 at others."""
 
     def __init__(self, lags: Lags, defined: np.ndarray):
         self._lags = lags

@@ -1,11 +1,12 @@
 """Bonnevie's shuffle: the whole spike train slides along the path, wrapping at its end."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from online_analysis.spatial.steps import Steps
 from online_analysis.spatial.trajectory import Trajectory
 
 SHUFFLES = 400
@@ -38,6 +39,15 @@ class ShuffleTest:
             return math.nan
         defined = self.shuffled[np.isfinite(self.shuffled)]
         return float((np.sum(defined >= self.observed) + 1) / (len(defined) + 1))
+
+
+def collect(batches: Iterable[np.ndarray]) -> Steps[np.ndarray]:
+    """Join batches of shuffled values, one step for each."""
+    parts = [np.empty(0)]
+    for batch in batches:
+        parts.append(batch)
+        yield
+    return np.concatenate(parts)
 
 
 class Shuffler:

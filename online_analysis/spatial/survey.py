@@ -1,5 +1,6 @@
 """One path through one arena, prepared once for all the units that were recorded along it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,8 @@ from online_analysis.spatial import direction
 from online_analysis.spatial.grid import GridMethod, GridScorer
 from online_analysis.spatial.maps import Binning, RateMap, count
 from online_analysis.spatial.measures import information_of
-from online_analysis.spatial.shuffle import SHUFFLES, Shuffler, ShuffleTest
+from online_analysis.spatial.shuffle import SHUFFLES, Shuffler, ShuffleTest, collect
+from online_analysis.spatial.steps import Steps
 from online_analysis.spatial.trajectory import Trajectory
 
 BINS_PER_BATCH = 52_000  # 32 maps of a 1 m box, whose transforms still fit the processor's cache
@@ -21,7 +23,7 @@ SPIKES_PER_BATCH = 1_000_000
 class Survey:
     """Maps and shuffle tests along one path.
 
-    test = Survey(trajectory, Binning(arena)).map_test(spike_times_s)
+    test = finish(Survey(trajectory, Binning(arena)).map_test(spike_times_s))
     test.observed, test.threshold, test.passed
     """
 
@@ -64,37 +66,36 @@ class Survey:
         spike_counts = count(labels[self.trajectory.samples_of(spike_times_s)], direction.BINS)
         return direction.tuning_from_counts(spike_counts, occupancy_s)
 
-    def map_scores(self, rates_hz: np.ndarray) -> np.ndarray:
+    def _map_scores(self, rates_hz: np.ndarray) -> np.ndarray:
         """Of maps (y, x, map): grid scores, or on a track, where there are none, information."""
         if self.binning.is_track:
             return information_of(rates_hz, self._unfired.occupancy_s)
         return self._scorer(rates_hz)
 
     def map_score(self, spike_times_s: np.ndarray) -> float:
-        return float(self.map_scores(self.rate_map(spike_times_s).rate_hz[..., None])[0])
+        return float(self._map_scores(self.rate_map(spike_times_s).rate_hz[..., None])[0])
 
-    def shuffled_map_scores(self, spike_times_s: np.ndarray) -> Iterator[np.ndarray]:
-        """A few milliseconds' worth at a time, so that the live process can break off."""
+    def _shuffled_map_scores(self, spike_times_s: np.ndarray) -> Iterator[np.ndarray]:
         size = self.binning.size
         divisor_s = self.binning.divisor_s(self._occupancy_s).astype(np.float32)[..., None]
         batch = min(BINS_PER_BATCH // divisor_s.size, SPIKES_PER_BATCH // (len(spike_times_s) + 1))
         for counts in self.shuffler.counts(spike_times_s, self._labels, size, max(1, batch)):
-            yield self.map_scores(self.binning.smooth(counts) / divisor_s)
+            yield self._map_scores(self.binning.smooth(counts) / divisor_s)
 
-    def shuffled_vector_lengths(self, spike_times_s: np.ndarray) -> Iterator[np.ndarray]:
+    def _shuffled_vector_lengths(self, spike_times_s: np.ndarray) -> Iterator[np.ndarray]:
         labels, occupancy_s = self._facing
-        if not occupancy_s.any():
+        if math.isnan(self.tuning(spike_times_s).mean_vector_length):
             return
         batch = max(1, SPIKES_PER_BATCH // (len(spike_times_s) + 1))
         for counts in self.shuffler.counts(spike_times_s, labels, direction.BINS, batch):
             yield np.abs(direction.mean_vectors(direction.tuning_curves(counts, occupancy_s)))
 
-    def map_test(self, spike_times_s: np.ndarray) -> ShuffleTest:
+    def map_test(self, spike_times_s: np.ndarray) -> Steps[ShuffleTest]:
         """The grid score (on a track, the information) against the unit's own shuffles."""
-        shuffled = np.concatenate([[], *self.shuffled_map_scores(spike_times_s)])
+        shuffled = yield from collect(self._shuffled_map_scores(spike_times_s))
         return ShuffleTest(self.map_score(spike_times_s), shuffled)
 
-    def direction_test(self, spike_times_s: np.ndarray) -> ShuffleTest:
+    def direction_test(self, spike_times_s: np.ndarray) -> Steps[ShuffleTest]:
         """The mean vector length against the unit's own shuffles."""
-        shuffled = np.concatenate([[], *self.shuffled_vector_lengths(spike_times_s)])
+        shuffled = yield from collect(self._shuffled_vector_lengths(spike_times_s))
         return ShuffleTest(self.tuning(spike_times_s).mean_vector_length, shuffled)

@@ -61,26 +61,29 @@ class Trajectory:
         sample = self.sample_at(spike_times_s)
         return sample[sample >= 0]
 
-    def within(self, spans_s: np.ndarray | Sequence[tuple[float, float]]) -> "Trajectory":
-        """The samples that lie wholly inside one of the sorted, separate (start, end) spans."""
-        starts_s, ends_s = np.reshape(spans_s, (-1, 2)).T
-        if not len(starts_s):
-            return self[:0]
-        span = np.searchsorted(starts_s, self.start_s, side="right") - 1
-        return self[(span >= 0) & (self.end_s <= ends_s[span])]
+    def without(self, gaps_s: np.ndarray | Sequence[tuple[float, float]]) -> "Trajectory":
+        """The samples that touch none of the (start, end) gaps, which may overlap."""
+        starts_s, ends_s = np.sort(np.reshape(gaps_s, (-1, 2)), axis=0).T
+        begun = np.searchsorted(starts_s, self.end_s, side="left")
+        return self[begun <= np.searchsorted(ends_s, self.start_s, side="right")]
 
     def halves(self) -> tuple["Trajectory", "Trajectory"]:
         middle = int(np.searchsorted(np.cumsum(self.dwell_s), self.duration_s / 2))
         return self[:middle], self[middle:]
 
-    def line_cm(self) -> tuple[np.ndarray, np.ndarray]:
-        """x and y for drawing, with a NaN wherever the line must break."""
-        breaks = np.flatnonzero(self.start_s[1:] != self.end_s[:-1]) + 1
-        return np.insert(self.x_cm, breaks, np.nan), np.insert(self.y_cm, breaks, np.nan)
+    def line_cm(self, points: int) -> tuple[np.ndarray, np.ndarray]:
+        """x and y for drawing, thinned to about this many, with a NaN where the line must break."""
+        stride = max(1, -(-len(self) // points))
+        piece = np.cumsum(np.r_[False, self.start_s[1:] != self.end_s[:-1]])[: len(self) : stride]
+        breaks = np.flatnonzero(np.diff(piece)) + 1
+        x_cm, y_cm = (np.insert(cm[::stride], breaks, np.nan) for cm in (self.x_cm, self.y_cm))
+        return x_cm, y_cm
 
 
 def join(parts: Sequence[Trajectory]) -> Trajectory:
     """Trajectories that follow each other in time, as one."""
+    if len(parts) == 1:
+        return parts[0]
     parts = parts or [make_trajectory(*np.empty((3, 0)))]
     columns = ([getattr(part, column.name) for part in parts] for column in fields(Trajectory))
     return Trajectory(*map(np.concatenate, columns))
@@ -129,8 +132,8 @@ def make_trajectory(
     speed_cm_s = np.hypot(dx_cm, dy_cm) / np.maximum(t_s[after] - t_s[before], 1e-12)
     return Trajectory(
         t_s=t_s,
-        start_s=(t_s[before] + t_s) / 2,
-        end_s=(t_s + t_s[after]) / 2,
+        start_s=_exact((t_s[before] + t_s) / 2),
+        end_s=_exact((t_s + t_s[after]) / 2),
         x_cm=x_cm,
         y_cm=y_cm,
         heading_deg=heading_deg[seen].astype(float) % 360,
@@ -138,6 +141,11 @@ def make_trajectory(
         outbound=dx_cm >= 0,
         running=(speed_cm_s >= running_cm_s[0]) & (speed_cm_s <= running_cm_s[1]),
     )[after > before]
+
+
+def _exact(times_s: np.ndarray) -> np.ndarray:
+    # Multiples of 2^-20 s add up without rounding, so live totals equal offline ones to the bit.
+    return np.rint(times_s * 2**20) / 2**20
 
 
 def _boxcar(values_cm: np.ndarray, reach: np.ndarray) -> np.ndarray:

@@ -62,6 +62,7 @@ class Scores(msgspec.Struct, frozen=True, kw_only=True):
     preferred_deg: float | None
     theta_index: float | None
     theta_threshold: float | None
+    has_theta_peak: bool | None
     theta_verdict: ThetaVerdict
     verdict: Verdict
     reason: str
