@@ -5,7 +5,7 @@ from typing import Annotated
 
 from hardware_configs.analysis import Analysis
 from hardware_configs.base import Settings, about, limits
-from hardware_configs.ephys import SimulatedCells
+from hardware_configs.ephys import SimulatedCells, SpikeTrigger
 from hardware_configs.infusion import Infusion
 from hardware_configs.patch import Patch
 from hardware_configs.task import Block, Rule, Task, Trials, Zone
@@ -34,6 +34,7 @@ class Experiment(Settings):
     infusions: Annotated[tuple[Infusion, ...], about("Planned infusions.")] = ()
     analysis: Annotated[Analysis, about("The analysis of units.")] = Analysis()
     patch: Annotated[Patch | None, about("Present for a whole-cell recording.")] = None
+    spike_trigger: Annotated[SpikeTrigger | None, about("A TTL pulse on a unit's spikes.")] = None
     simulated_cells: Annotated[SimulatedCells, about("For simulated rigs.")] = SimulatedCells()
 
     def __post_init__(self) -> None:
@@ -42,6 +43,8 @@ class Experiment(Settings):
             if block.name in blocks[: number - 1]:
                 raise ValueError(f'blocks[{number}].name: "{block.name}" is taken. Rename one.')
             _must_exist(f"blocks[{number}].world", [block.world], self.worlds)
+        if self.spike_trigger:
+            _must_exist("spike_trigger.zone", [self.spike_trigger.zone], self.zones)
         for name, zone in self.zones.items():
             _must_exist(f"zones.{name}.world", [zone.world], self.worlds)
             _must_exist(f"zones.{name}.visible_on", zone.visible_on, self.trials.pattern)

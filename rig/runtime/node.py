@@ -18,6 +18,14 @@ from rig.runtime.wires import Wires
 Messages = Iterable[Message]
 
 
+@dataclass(frozen=True)
+class Replay:
+    """A recorded session that is being played in place of the devices."""
+
+    folder: str
+    speed: float
+
+
 @dataclass
 class Setup:
     """What a process's `build(setup)` is given.
@@ -48,6 +56,7 @@ class Setup:
     # Where the bus's sockets are, and the names of all the session's processes.
     private_folder: Path = Path()
     processes: tuple[str, ...] = ()
+    replay: Replay | None = None
 
 
 # A played-back recording's first sample falls this long after the session's start.

@@ -14,7 +14,7 @@ import msgspec
 from hardware_configs.experiment import Experiment
 from hardware_configs.rig import Rig
 from rig.runtime.bus import GUEST
-from rig.runtime.node import Node, Setup
+from rig.runtime.node import Node, Replay, Setup
 from rig.runtime.wires import Wires
 
 SUPERVISOR = "supervisor"
@@ -28,15 +28,17 @@ class ProcessSpec(msgspec.Struct, frozen=True):
 
     name: str
     module: str
+    # Lower numbers stop first, so that later ones take in their last messages.
+    stop_order: int = 0
     priority: Literal["realtime", "normal", "low"] = "normal"
+    frozen_after_s: float = 5.0
     # If it cannot be brought back, the session ends.
     essential: bool = False
     # Simulated devices are built before the drivers that open them.
     is_device: bool = False
     needs_devices: bool = False
-    # Lower numbers stop first, so that later ones take in their last messages.
-    stop_order: int = 0
-    frozen_after_s: float = 5.0
+    # Whether it also runs on the virtual clock.
+    virtual: bool = True
 
     def builder(self) -> Callable[[Setup], Node]:
         return importlib.import_module(self.module).build
@@ -54,6 +56,7 @@ class Plan(msgspec.Struct, frozen=True):
     animal: str = "simulated"
     headless: bool = True
     recording: tuple[str, ...] = ()
+    replay: Replay | None = None
 
     def senders(self) -> list[str]:
         return [SUPERVISOR, GUEST, *(process.name for process in self.processes)]
@@ -75,6 +78,7 @@ class Plan(msgspec.Struct, frozen=True):
             recording=tuple(map(Path, self.recording)),
             private_folder=Path(self.private_folder),
             processes=tuple(process.name for process in self.processes),
+            replay=self.replay,
         )
 
     def save(self) -> None:

@@ -47,7 +47,7 @@ class Supervisor:
         plan, folder = self._plan, Path(self._plan.private_folder)
         plan.save()
         with ExitStack() as stack:
-            stack.enter_context(self._stopping_on_signals())
+            stack.enter_context(stopping_on_signals(self._end))
             context = stack.enter_context(zmq.Context())
             kinds = {Operator, Finish, Heartbeat, *self._observer.subscribes}
             self._publisher = stack.enter_context(closing(Publisher(context, folder, SUPERVISOR, 0)))
@@ -201,21 +201,23 @@ class Supervisor:
     def _end(self, reason: str, *, failed: bool = False) -> None:
         self._ending = self._ending or Finish(time.monotonic_ns(), reason, failed)
 
-    @contextmanager
-    def _stopping_on_signals(self) -> Iterator[None]:
-        reasons = {
-            signal.SIGINT: "Ctrl-C stopped it.",
-            signal.SIGTERM: "SIGTERM stopped it.",
-            signal.SIGHUP: "Its terminal was closed.",
-        }
-        before = {
-            number: signal.signal(number, lambda n, _: self._end(reasons[signal.Signals(n)]))
-            for number in reasons
-            # Under `nohup`, a hang-up is meant to be ignored.
-            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN
-        }
-        try:
-            yield
-        finally:
-            for number, handler in before.items():
-                signal.signal(number, handler)
+
+@contextmanager
+def stopping_on_signals(stop: Callable[[str], None]) -> Iterator[None]:
+    """Call `stop` with the reason in words, rather than die."""
+    reasons: dict[int, str] = {
+        signal.SIGINT: "Ctrl-C stopped it.",
+        signal.SIGTERM: "SIGTERM stopped it.",
+        signal.SIGHUP: "Its terminal was closed.",
+    }
+    before = {
+        number: signal.signal(number, lambda caught, _: stop(reasons[caught]))
+        for number in reasons
+        # Under `nohup`, a hang-up is meant to be ignored.
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,284 @@
+"""The command line and the list of processes: the only place that knows every package.
+
+Commands import what they need when they run, so that `gridrig --help` is quick.
+"""
+
+import math
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hardware_configs.commands import init, presets
+from hardware_configs.errors import InputError
+from rig.session.commands import info
+
+if TYPE_CHECKING:
+    from hardware_configs.experiment import Experiment
+    from hardware_configs.rig import Rig
+    from rig.runtime.plan import ProcessSpec
+
+_OPEN_ENDED_DEMO_S = 60
+_OPEN_ENDED_SIMULATION_S = 600
+
+
+def processes(rig: "Rig", experiment: "Experiment") -> list["ProcessSpec"]:
+    """A session's processes, in the order that signals flow through them."""
+    from rig.runtime.plan import RECORDER
+    from rig.runtime.plan import ProcessSpec as Spec
+
+    def loop(name: str, module: str, stop_order: int, *, driver: bool = True) -> Spec:
+        return Spec(name, module, stop_order, "realtime", 1.0, essential=True, needs_devices=driver)
+
+    def device(name: str, module: str, *, fast: bool = False) -> Spec:
+        return Spec(name, module, 6, "realtime" if fast else "normal", is_device=True)
+
+    ephys = rig.ephys
+    wanted = [
+        rig.treadmill.simulated and device("animal", "rig.simulated.animal.node", fast=True),
+        loop("treadmill", "rig.devices.treadmill.node", 0),
+        loop("task", "vr.task.node", 1, driver=False),
+        Spec("renderer", "vr.render.node", 2, "normal", 1.5, essential=True, virtual=False),
+        loop("arduino", "rig.devices.arduino.node", 2),
+        rig.arduino.simulated and device("board", "rig.simulated.board", fast=True),
+        Spec("infusion", "rig.devices.infusion.node", 2, needs_devices=True),
+        any(pump.simulated for pump in rig.pumps) and device("pumps", "rig.simulated.pump"),
+        ephys and ephys.simulated and device("open-ephys", "rig.simulated.open_ephys.node"),
+        ephys and Spec("ephys", "acquisition.node", 3, needs_devices=True),
+        experiment.patch and Spec("patch", "online_analysis.patch.node", 4, "low"),
+        Spec("analysis", "online_analysis.live.node", 4, "low", virtual=False),
+        Spec("monitor", "online_analysis.monitor.node", 5, "low", virtual=False),
+        Spec(RECORDER, "rig.session.recorder", 7, "normal", 2.0, virtual=False),
+    ]
+    import importlib.util as u  # TEMPORARY
+    def has(m):
+        try: return u.find_spec(m)
+        except ImportError: return None
+    return [spec for spec in wanted if spec and has(spec.module)]
+
+
+def _positive(value: float | None) -> float | None:
+    if value is not None and not (math.isfinite(value) and 0 < value <= 1e6):
+        raise typer.BadParameter("give a number above 0 and at most a million.")
+    return value
+
+
+ExperimentName = Annotated[str, typer.Argument(help="A preset's name or a TOML file.")]
+RigName = Annotated[str, typer.Option(help="A preset's name or a TOML file.")]
+Seconds = Annotated[float | None, typer.Option(help="Stop after this long.", callback=_positive)]
+Seed = Annotated[int | None, typer.Option(help="Fix every random choice.", min=0, max=2**32 - 1)]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The session's folder. By default a dated one, by animal."),
+]
+Headless = Annotated[bool, typer.Option("--headless", help="Open no window; save pictures.")]
+Recording = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE...", help="Retrace this real path, and play back its spikes."),
+]
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+@app.callback(invoke_without_command=True)
+def start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """A virtual-reality rig for recording grid cells. With no command, it asks what to run."""
+    if version:
+        from rig.session.folder import software_version
+
+        print(f"gridrig {software_version()}")
+        raise typer.Exit
+    if context.invoked_subcommand:
+        return
+    if not _has_desktop():
+        print(context.get_help())
+    elif choice := ask_what_to_run():
+        animal, experiment, rig = choice
+        run(experiment, rig, animal)
+
+
+def run(
+    experiment: ExperimentName,
+    rig: RigName,
+    animal: Annotated[str, typer.Option(metavar="ID", help="The animal's name.")],
+    seconds: Seconds = None,
+    out: Out = None,
+    headless: Headless = False,
+    seed: Seed = None,
+) -> None:
+    """Run an experiment on a rig, and record it."""
+    if not animal.strip():
+        raise InputError("--animal is empty. Give the animal's name.")
+    _session(experiment, rig, animal.strip(), seconds, out, seed, headless=headless)
+
+
+def demo(
+    experiment: ExperimentName = "track",
+    seconds: Seconds = None,
+    out: Out = None,
+    headless: Headless = False,
+    recording: Recording = None,
+    rig: RigName = "simulated",
+    seed: Seed = None,
+) -> None:
+    """Run an experiment on simulated devices, in real time."""
+    headless = headless or not _has_desktop()
+    _session(
+        experiment, rig, "simulated", seconds, out, seed, recording,
+        headless=headless, simulated=True, open_ended_s=_OPEN_ENDED_DEMO_S if headless else None,
+    )  # fmt: skip
+
+
+def simulate(
+    experiment: ExperimentName,
+    minutes: Annotated[
+        float | None, typer.Option(help="By default the whole protocol, or 10.", callback=_positive)
+    ] = None,
+    seed: Seed = None,
+    out: Out = None,
+    recording: Recording = None,
+    rig: RigName = "simulated",
+) -> None:
+    """Run an experiment on a virtual clock, as fast as it can go."""
+    _session(
+        experiment, rig, "simulated", minutes and minutes * 60, out, seed, recording,
+        virtual=True, simulated=True, open_ended_s=_OPEN_ENDED_SIMULATION_S,
+    )  # fmt: skip
+
+
+def replay(
+    session: Annotated[Path, typer.Argument(help="A session's folder.")],
+    speed: Annotated[float, typer.Option(help="Times faster than it happened.")] = 1.0,
+    headless: Annotated[bool, typer.Option("--headless", help="Open no window.")] = False,
+) -> None:
+    """Play a session into the monitor and the dome view. The session is only read."""
+    from msgspec.structs import replace
+
+    from rig.runtime.node import Replay
+    from rig.runtime.plan import Plan, ProcessSpec, private_folder
+    from rig.runtime.supervisor import Supervisor
+    from rig.session.reader import Session
+    from rig.session.replay import check_speed
+    from rig.session.status import StatusLine
+
+    check_speed(speed)
+    past = Session(session)
+    viewers = {"renderer", "patch", "analysis", "monitor"}
+    specs = [ProcessSpec("replay", "rig.session.replay", essential=True)]
+    specs += [spec for spec in processes(past.rig, past.experiment) if spec.name in viewers]
+    # In a window, never on the animal's screen.
+    rig = replace(past.rig, display=replace(past.rig.display, mode="window"))
+    with private_folder() as private:
+        plan = Plan(
+            rig, past.experiment, tuple(specs), str(private / "scratch"), str(private),
+            animal=past.animal, headless=headless or not _has_desktop(),
+            replay=Replay(str(session.absolute()), speed),
+        )  # fmt: skip
+        Path(plan.folder).mkdir()
+        ended = Supervisor(plan, StatusLine(plan)).run(on_ready=lambda *_: None)
+    if ended.failed:
+        raise InputError(ended.reason)
+
+
+def _session(
+    experiment_name: str,
+    rig_name: str,
+    animal: str,
+    seconds: float | None,
+    out: Path | None,
+    seed: int | None,
+    recording: list[Path] | None = None,
+    *,
+    headless: bool = True,
+    simulated: bool = False,
+    virtual: bool = False,
+    open_ended_s: float | None = None,
+) -> None:
+    from secrets import randbits
+
+    from msgspec.structs import replace
+
+    from hardware_configs.loader import load_experiment, load_rig
+    from rig.runtime.plan import Plan, private_folder
+    from rig.session.folder import choose_folder
+    from rig.session.launch import run_real, run_virtual
+    from rig.session.status import StatusLine
+    from rig.simulated.plug import all_simulated, plug
+    from vr.task.fit import fitted
+
+    rig = all_simulated(load_rig(rig_name)) if simulated else load_rig(rig_name)
+    experiment = fitted(load_experiment(experiment_name), rig, experiment_name)
+    seed = next(s for s in (seed, experiment.seed, randbits(32)) if s is not None)
+    experiment = replace(experiment, seed=seed)
+    if not headless and not _has_desktop():
+        if not rig.treadmill.simulated:
+            raise InputError(
+                "There is no display, so the animal would see nothing. "
+                "Set DISPLAY, or add --headless to run without a picture."
+            )
+        headless = True
+    if seconds is None and experiment.is_open_ended() and not recording:
+        seconds = open_ended_s
+    folder = choose_folder(out, rig, experiment, animal)
+    specs = tuple(spec for spec in processes(rig, experiment) if spec.virtual or not virtual)
+    files = tuple(str(file.absolute()) for file in recording or ())
+    with private_folder() as private:
+        plan = Plan(
+            plug(rig, private), experiment, specs, str(folder), str(private), rig_name, animal,
+            headless, files,
+        )  # fmt: skip
+        ended = (run_virtual if virtual else run_real)(plan, rig, seconds, StatusLine(plan))
+    if ended.failed:
+        raise InputError(f"{ended.reason} What was recorded is in {folder}")
+    print(f"{ended.reason} The session is in {folder}")
+
+
+def _has_desktop() -> bool:
+    return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+for command in (run, demo, simulate, replay, info, presets, init):
+    app.command()(command)
+import importlib  # TEMPORARY
+calibrate = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Measure a part, and write the result into the rig file.")
+app.add_typer(calibrate, name="calibrate")
+for m, names in {"online_analysis.commands": "analyze report", "online_analysis.patch.commands": "steps", "acquisition.commands": "align", "vr.commands": "preview calibrate_dome calibrate_latency", "online_analysis.monitor.commands": "monitor ask_what_to_run", "rig.bringup.commands": "devices flash calibrate_ball calibrate_valve", "online_analysis.report.commands": "report", "rig.session.export.commands": "export"}.items():
+    try: mod = importlib.import_module(m)
+    except ImportError: continue
+    for n in names.split():
+        if not hasattr(mod, n): continue
+        if n == "ask_what_to_run": ask_what_to_run = getattr(mod, n)
+        elif n.startswith("calibrate_"): calibrate.command(n[10:])(getattr(mod, n))
+        else: app.command()(getattr(mod, n))
+
+
+def _spread_recording(words: list[str]) -> list[str]:
+    """Let `--recording A B` mean `--recording A --recording B`, as a shell's `*` needs."""
+    spread, listing = [], False
+    for before, word in zip(["", *words], words, strict=False):
+        if listing and not word.startswith("-") and Path(word).suffix not in ("", ".toml"):
+            spread.append("--recording")
+        else:
+            listing = before == "--recording" or word.startswith("--recording=")
+        spread.append(word)
+    return spread
+
+
+def main() -> int:
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(_spread_recording(sys.argv[1:]), prog_name="gridrig")
+    except InputError as error:
+        print(f"gridrig: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
