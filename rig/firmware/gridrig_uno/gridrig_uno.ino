@@ -10,6 +10,7 @@
 const uint8_t VERSION_MAJOR = 1;  // changes when the host's driver must change too
 const uint8_t VERSION_MINOR = 0;
 const uint32_t HOST_SILENCE_MS = 400;
+const uint16_t SLOWEST_COMMAND_US = 800;
 
 bool opened = false;  // false after a reset, so that a command repeated across it does nothing
 uint32_t lastHeardMs = 0;
@@ -25,14 +26,6 @@ void reportChanges(uint32_t nowUs) {
   reportedLevels = levels();
   changeCount++;
   if (opened) send(Change{'C', changeCount, reportedLevels, nowUs});
-}
-
-// Called between any two slow steps, so that no pulse ends late by more than one of them.
-void tendPins() {
-  uint32_t nowUs = micros();
-  updateOutputs(nowUs);
-  updateInputs(nowUs);
-  reportChanges(nowUs);
 }
 
 void greet() { send(Greeting{'G', VERSION_MAJOR, VERSION_MINOR, opened}); }
@@ -52,7 +45,6 @@ void pulse(const PulseCommand &command) {
     reply = {'A', command.output, command.number, started.result, started.atUs, started.widthUs};
     reportChanges(started.atUs);
   }
-  tendPins();
   send(reply);
 }
 
@@ -83,7 +75,11 @@ void setup() {
 void loop() {
   wdt_reset();
   if (millis() - lastHeardMs > HOST_SILENCE_MS) stopAllOutputs();
-  tendPins();
+  uint32_t nowUs = micros();
+  uint32_t nextEndUs = updateOutputs(nowUs);
+  updateInputs(nowUs);
+  reportChanges(nowUs);
+  if (nextEndUs < SLOWEST_COMMAND_US) return;  // the command can wait; the pulse's end cannot
 
   uint8_t frame[LONGEST_FRAME];
   int8_t size = receive(frame);

@@ -77,13 +77,17 @@ inline Started startOutput(uint8_t output, uint32_t askedUs, uint16_t toneHz) {
   return {widthUs < askedUs ? CAPPED : DONE, startedUs[output], widthUs};
 }
 
-// Times are only ever subtracted, so micros() may wrap.
-inline void updateOutputs(uint32_t nowUs) {
+// Returns how soon the next pulse ends. Times are only ever subtracted, so micros() may wrap.
+inline uint32_t updateOutputs(uint32_t nowUs) {
   static uint32_t previousUs = 0;
-  uint32_t elapsedUs = nowUs - previousUs;
+  uint32_t elapsedUs = nowUs - previousUs, nextEndUs = UINT32_MAX;
   previousUs = nowUs;
   for (uint8_t output = 0, bit = 1; output < OUTPUT_COUNT; output++, bit <<= 1) {
-    if (outputsOn & bit && nowUs - startedUs[output] >= lengthUs[output]) stopOutput(output);
     restOwedUs[output] -= min(restOwedUs[output], elapsedUs);
+    if (!(outputsOn & bit)) continue;
+    uint32_t onUs = nowUs - startedUs[output];
+    if (onUs >= lengthUs[output]) stopOutput(output);
+    else nextEndUs = min(nextEndUs, lengthUs[output] - onUs);
   }
+  return nextEndUs;
 }
