@@ -23,6 +23,7 @@ REPORT_EVERY_S = 1.0
 REMAPS_PER_HISTORY = 150
 UNWATCHED_SLOWDOWN = 20  # nobody watches the maps on the virtual clock
 TRACES_AFTER_RESTART_S = 20.0
+NO_EPOCH = -1  # these spikes are timed by the rig's clock, and have no sample numbers
 ALARMS = ("access", "losing")
 
 
@@ -53,8 +54,8 @@ class PatchNode(Node):
         self._feed.take(message)
         if isinstance(message, PatchCell):
             self._announced[message.name] = message
-        elif isinstance(message, Spikes) and len(message.times_ns) and len(message.names) == 1:
-            self._last_spike_ns[message.names[0]] = int(message.times_ns[-1])
+        elif isinstance(message, Spikes) and message.epoch == NO_EPOCH:
+            self._last_spike_ns[message.names[0]] = message.t_ns
         if self._recording.seen_s > self._reported_s + 60:
             self._reported_s = self._recording.seen_s
             self._settle_and_forget()
@@ -118,7 +119,8 @@ class PatchNode(Node):
                 times_ns = self._ns(spikes_s)
                 self._last_spike_ns[cell.name] = int(times_ns[-1])
                 unit, no_sample = np.zeros(count, np.int32), np.full(count, -1, np.int64)
-                yield Spikes(int(times_ns[0]), (cell.name,), times_ns, unit, no_sample)
+                t_ns = int(times_ns[-1])
+                yield Spikes(t_ns, (cell.name,), times_ns, unit, no_sample, t_ns, NO_EPOCH)
 
     def _report(self, now_ns: int) -> Iterator[Message]:
         self._reported_s = self._recording.seen_s

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hardware_configs.patch import SimulatedPatch
 from rig.simulated.patch.electrode import Electrode, step_current_pa, step_series
-from rig.simulated.patch.inputs import MODELS, THETA_HZ, Motion
+from rig.simulated.patch.inputs import MODELS, THETA_HZ, Motion, Synapses
 from rig.simulated.patch.membrane import STEP_MS, Membrane
 
 STRETCH_STEPS = 100  # the cell is worked out this far at a time, however short the blocks are
@@ -20,7 +20,7 @@ CLOGGED_MOHM, SEAL_FAILS_IN_S = 130.0, 4.0
 SPIKES_KEPT = 10_000
 RUNNING_CM_S = 4.0
 TELEPORT_CM_S = 400.0
-BACKGROUND_HZ, BACKGROUND_EXCITATORY_NS, BACKGROUND_INHIBITORY_NS = 2000.0, 0.13, 0.15
+BACKGROUND_EXCITATION, BACKGROUND_INHIBITION = Synapses(2000, 0.13), Synapses(2000, 0.15)
 VM_NOISE_MV, CURRENT_NOISE_PA, LFP_NOISE_UV, LFP_THETA_UV = 0.08, 1.0, 30.0, 200.0
 
 
@@ -132,15 +132,12 @@ class PatchedCell:
         return before + (self._running - before) / STRETCH_STEPS * np.arange(STRETCH_STEPS + 1)
 
     def _draw_inputs(self, motion: Motion, running: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-        model, step_s, poisson = self._model, STEP_MS / 1000, self._random.poisson
+        model = self._model
         excitatory, inhibitory = model.rates(motion)
-        background = poisson(BACKGROUND_HZ * step_s, (2, STRETCH_STEPS))
-        excitation_ns = BACKGROUND_EXCITATORY_NS * background[0] + model.excitatory_ns * poisson(
-            model.excitatory_hz * step_s * running * excitatory
-        )
-        inhibition_ns = BACKGROUND_INHIBITORY_NS * background[1] + model.inhibitory_ns * poisson(
-            model.inhibitory_hz * step_s * running * inhibitory
-        )
+        excitation_ns = self._events_ns(model.excitatory, running * excitatory)
+        inhibition_ns = self._events_ns(model.inhibitory, running * inhibitory)
+        excitation_ns += self._events_ns(BACKGROUND_EXCITATION, 1.0)
+        inhibition_ns += self._events_ns(BACKGROUND_INHIBITION, 1.0)
         current_pa = step_current_pa(self._steps, motion.t_s)
         if model.noisy_current_pa:
             spread = 2 * math.sqrt(0.1 / STEP_MS)
@@ -148,6 +145,11 @@ class PatchedCell:
                 running * model.noisy_current_pa * self._random.normal(1, spread, len(running))
             )
         return excitation_ns, inhibition_ns, current_pa
+
+    def _events_ns(self, synapses: Synapses, share: NDArray | float) -> NDArray:
+        """The conductance that opens in each step, at this share of the synapses' rate."""
+        mean = synapses.rate_hz * STEP_MS / 1000 * share
+        return synapses.event_ns * self._random.poisson(mean, STRETCH_STEPS)
 
     def _lfp_noise(self) -> NDArray:
         """Random values 10 ms apart, joined up: broad-band below gamma."""

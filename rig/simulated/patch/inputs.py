@@ -7,10 +7,12 @@ events. As in the papers, the synapses' strengths are tuned for the peak firing 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hardware_configs.patch import CellModel
 from rig.simulated.patch.attractor import recurrent_inhibition
 from rig.simulated.patch.membrane import Properties
 
@@ -76,13 +78,18 @@ def _barry(motion: Motion) -> Rates:
     return np.zeros_like(motion.t_s), 1 + 0.6 * motion.oscillators().mean(axis=1)
 
 
+class Synapses(NamedTuple):
+    """All of one kind together: how often one of them opens, and how wide."""
+
+    rate_hz: float
+    event_ns: float
+
+
 @dataclass(frozen=True)
 class Model:
     rates: Callable[[Motion], Rates]
-    excitatory_hz: float
-    excitatory_ns: float
-    inhibitory_hz: float
-    inhibitory_ns: float
+    excitatory: Synapses
+    inhibitory: Synapses
     membrane: Properties = field(default_factory=Properties)
     noisy_current_pa: float = 0.0  # m of a current drawn from N(m, 2m) every 0.1 ms
 
@@ -90,26 +97,31 @@ class Model:
 _barry_model = partial(
     Model,
     _barry,
-    0.0,
-    0.0,
-    150.0,
-    14.0,
-    Properties(
+    excitatory=Synapses(0.0, 0.0),
+    inhibitory=Synapses(150.0, 14.0),
+    membrane=Properties(
         capacitance_pf=400.0,
         leak_ns=20.0,
-        leak_mv=-69.0,
+        leak_mv=-68.8,
         hcn_ns=0.0,
         ahp_ns=0.0,
-        reset_mv=-65.0,
-        inhibitory_tau_ms=15.0,
+        reset_mv=-53.0,
+        inhibitory_tau_ms=6.5,
     ),
 )
 
-MODELS = {
-    "interference": Model(_interference, 6000.0, 0.25, 6000.0, 0.3),
-    "attractor": Model(Motion.attractor, 30000.0, 0.15, 20000.0, 0.3),
-    "ramp": Model(_ramp, 30000.0, 0.03, 20000.0, 0.1, Properties(ahp_ns=40.0, feedback_ns=3.0)),
-    "hybrid": Model(_hybrid, 30000.0, 0.15, 20000.0, 0.3),
+MODELS: dict[CellModel, Model] = {
+    "interference": Model(
+        _interference, Synapses(24_000, 0.03), Synapses(30_000, 0.03), Properties(ahp_ns=6.0)
+    ),
+    "attractor": Model(Motion.attractor, Synapses(30_000, 0.345), Synapses(20_000, 0.8)),
+    "ramp": Model(
+        _ramp,
+        Synapses(120_000, 0.0062),
+        Synapses(80_000, 0.15),
+        Properties(ahp_ns=80.0, excitatory_tau_ms=25.0, feedback_ns=45.0),
+    ),
+    "hybrid": Model(_hybrid, Synapses(30_000, 0.265), Synapses(20_000, 0.48)),
     "barry": _barry_model(noisy_current_pa=436.0),
     "barry-low": _barry_model(noisy_current_pa=336.0),
 }

@@ -39,7 +39,7 @@ class Properties:
     # Inhibition that the cell's own spikes recruit from the network, after a delay.
     feedback_ns: float = 0.0
     feedback_delay_ms: float = 470.0
-    feedback_tau_ms: float = 400.0
+    feedback_tau_ms: float = 300.0
 
 
 class Membrane:
