@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.wire import ChannelData, DetectedSpike, Item, TtlEdge
+from acquisition.wire import ChannelData, Event, Item, TtlEdge
+from hardware_configs.ephys import Channel, channel_key
 
 _COUNTER = 2**32
 _MOST_EVENTS = 100_000  # without any block between them
@@ -25,32 +26,31 @@ class Block:
     end_sample: int
     # [wanted channel, sample]. None if part of the block was lost; its spikes then go too.
     values: np.ndarray | None
-    events: list[TtlEdge | DetectedSpike]
+    events: list[Event]
     restarted: bool  # sample numbers have begun again
 
 
 class BlockAssembler:
     """`wanted` channels, by name or by number from 1, become the rows of each block."""
 
-    def __init__(self, wanted: Sequence[int | str]) -> None:
+    def __init__(self, wanted: Sequence[Channel]) -> None:
         self._wanted = wanted
         self._parts: list[ChannelData] = []
-        self._events: list[TtlEdge | DetectedSpike] = []
+        self._events: list[Event] = []
         self._number: int | None = None
         self._end_sample: int | None = None
         self._whole = self._restarted = False
         self._layout: list[int] = []  # the channels of the last whole block
         self._rows: list[int | None] = []
         self.offered: list[str] = []
-        self.missing: list[int | str] = []  # wanted, but not sent: these rows are zero
+        self.missing: list[Channel] = []  # wanted, but not sent: these rows are zero
         self.lost_messages = 0
         self.malformed_blocks = 0
 
     def add(self, number: int, item: Item) -> Iterator[Block]:
         step = 1 if self._number is None else (number - self._number) % _COUNTER
         restarted = not 0 < step < _COUNTER // 2
-        is_data = isinstance(item, ChannelData)
-        if self._parts and (step != 1 or not is_data or not self._continues(item)):  # type: ignore[arg-type]
+        if self._parts and (step != 1 or not self._continues(item)):
             self._whole &= step == 1  # its last channels may be among the lost
             yield self._close()
         if restarted:
@@ -69,8 +69,10 @@ class BlockAssembler:
         if self._layout and item.index == self._layout[-1] and self._is_last():
             yield self._close()
 
-    def _continues(self, item: ChannelData) -> bool:
+    def _continues(self, item: Item) -> bool:
         last = self._parts[-1]
+        if not isinstance(item, ChannelData):
+            return False
         return item.first_sample == last.first_sample and item.index > last.index
 
     def _is_last(self) -> bool:
@@ -117,8 +119,8 @@ class BlockAssembler:
         return None
 
     def _find_rows(self, parts: list[ChannelData]) -> None:
-        places: dict[int | str, int] = {part.index + 1: row for row, part in enumerate(parts)}
-        places |= {part.name.casefold(): row for row, part in enumerate(parts)}
-        self._rows = [places.get(c.casefold() if isinstance(c, str) else c) for c in self._wanted]
+        places: dict[Channel, int] = {part.index + 1: row for row, part in enumerate(parts)}
+        places |= {part.name.upper(): row for row, part in enumerate(parts) if part.name}
+        self._rows = [places.get(channel_key(channel)) for channel in self._wanted]
         self.missing = [c for c, row in zip(self._wanted, self._rows, strict=True) if row is None]
         self.offered = [part.name or str(part.index + 1) for part in parts]

@@ -22,11 +22,17 @@ class RecordingState:
     notice: str | None = None
 
 
-def recording_name(animal: str, session: str) -> str:
-    """A folder name that every operating system takes."""
-    name = session if animal in session else f"{animal}_{session}"
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    return re.sub(r"[^A-Za-z0-9_-]+", "_", plain).strip("_")[:100] or "gridrig"
+_MAY_STILL_RECORD = RecordingState(
+    problem="Open Ephys may still be recording. Stop it in its window."
+)
+
+
+def recording_name(animal: str, session: str, started: str) -> str:
+    """A folder name that every operating system takes. Dated, as the GUI refuses one in use."""
+    date = started[:19].replace("T", "_").replace(":", "-")
+    name = session if session.startswith(date[:10]) else f"{date}_{session}"
+    plain = unicodedata.normalize("NFKD", f"{animal[:40]}_{name}").encode("ascii", "ignore")
+    return re.sub(r"[^A-Za-z0-9_-]+", "_", plain.decode()).strip("_-")[:100] or "gridrig"
 
 
 class RecordingKeeper:
@@ -86,7 +92,7 @@ class RecordingKeeper:
                 return RecordingState()
         except GuiError:
             pass
-        return RecordingState(problem="Open Ephys may still be recording. Stop it in its window.")
+        return _MAY_STILL_RECORD
 
 
 class Control:
@@ -97,7 +103,7 @@ class Control:
         self._keeper = RecordingKeeper(gui, name) if record else None
         self._markers: deque[tuple[float, str]] = deque(maxlen=_MOST_WAITING_MESSAGES)
         self._wake = threading.Event()
-        self._ending = False
+        self._ending = self._abandoned = False
         self.state = RecordingState()
         self._thread = threading.Thread(target=self._run, name="open-ephys-control", daemon=True)
         self._thread.start()
@@ -107,9 +113,17 @@ class Control:
         self._wake.set()
 
     def finish(self, wait_s: float) -> None:
+        """Send the last markers, and stop the recording."""
         self._ending = True
         self._wake.set()
         self._thread.join(wait_s)
+        if self._thread.is_alive():
+            self.state = _MAY_STILL_RECORD
+
+    def abandon(self) -> None:
+        """End without a word to the GUI: a process that failed must leave it recording."""
+        self._abandoned = self._ending = True
+        self._wake.set()
 
     def _run(self) -> None:
         next_check = 0.0
@@ -121,6 +135,8 @@ class Control:
             self._send_markers(until=next_check)
             if not self._ending:
                 self._wake.wait(max(0.0, next_check - time.monotonic()))
+        if self._abandoned:
+            return
         self._send_markers(until=time.monotonic() + 0.5)
         if self._keeper:
             self.state = self._keeper.finish() or self.state

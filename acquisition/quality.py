@@ -12,12 +12,14 @@ REFRACTORY_S = 0.002
 _WAVEFORMS = 100
 _MIN_WAVEFORMS = 10
 _COMPONENTS = 6
+_MOST_COMPARED = 800  # spikes of one electrode
 
 
 @dataclass
 class Unit:
     name: str
     index: int
+    hippocampal: bool
     spikes: int = 0
     violations: int = 0
     last_sample: int = -(2**62)
@@ -40,7 +42,9 @@ def judge(
     units = [u for u in units if u.waveforms_uv[0].shape == units[-1].waveforms_uv[0].shape]
     if not units:
         return
-    waveforms = [np.nan_to_num(np.array(unit.waveforms_uv)).clip(-1e6, 1e6) for unit in units]
+    waveforms = [
+        np.nan_to_num(np.array(unit.waveforms_uv, np.float32)).clip(-1e6, 1e6) for unit in units
+    ]
     means = [np.mean(each, axis=0) for each in waveforms]
     if noise_uv is None and means[0].shape[1] > 1:
         ahead = [each[..., :3] - mean[:, :3] for each, mean in zip(waveforms, means, strict=True)]
@@ -50,7 +54,9 @@ def judge(
         if noise_uv is not None and noise_uv.any():
             snr = float((np.abs(mean).max(axis=1)[noise_uv > 0] / noise_uv[noise_uv > 0]).max())
         violations = unit.violations / (unit.spikes - 1)
-        yield UnitQuality(now_ns, unit.name, unit.spikes, mean, rate_hz, snr, alone, violations)
+        yield UnitQuality(
+            now_ns, unit.name, unit.spikes, mean, rate_hz, snr, alone, violations, unit.hippocampal
+        )
 
 
 def isolation(waveforms: list[np.ndarray]) -> list[float | None]:
@@ -58,8 +64,9 @@ def isolation(waveforms: list[np.ndarray]) -> list[float | None]:
 
     Two units that are really one give about 0.5. A unit alone on its electrode gives None.
     """
-    if len(waveforms) < 2:
+    if not 2 <= len(waveforms) <= _MOST_COMPARED // _MIN_WAVEFORMS:
         return [None] * len(waveforms)
+    waveforms = [each[-(_MOST_COMPARED // len(waveforms)) :] for each in waveforms]
     owner = np.repeat(np.arange(len(waveforms)), [len(each) for each in waveforms])
     flat = np.concatenate(waveforms).reshape(len(owner), -1)
     # Units differ along the axes between their means; the many other axes hold only noise.

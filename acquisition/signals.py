@@ -1,17 +1,12 @@
 """Vm, current and LFP: scaled, brought to the rate that is kept, and checked for nonsense."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from acquisition.filters import Resampler
-from acquisition.sync import LiveClock
-from hardware_configs.ephys import Ephys
-from rig.runtime.messages.ephys import Signal
-
-Kind = Literal["vm", "current", "lfp"]
+from hardware_configs.ephys import Channel, Ephys
+from rig.runtime.messages.ephys import Signal, SignalKind
 
 _KEPT_HZ = {"vm": 10_000.0, "current": 10_000.0, "lfp": 1000.0}
 _NAMES = {"vm": "Vm", "current": "The current", "lfp": "The LFP"}
@@ -24,8 +19,8 @@ _SMALLEST_LFP_UV = 0.5
 
 @dataclass(frozen=True)
 class Analog:
-    kind: Kind
-    channel: int | str
+    kind: SignalKind
+    channel: Channel
     scale: float  # mV, pA or µV for each unit that the GUI sends
     clips_at: float
 
@@ -52,21 +47,26 @@ class SignalChannel:
 
     def begin(self, rate_hz: float) -> None:
         self._resampler = Resampler(rate_hz, _KEPT_HZ[self.analog.kind])
+        self._next_sample: int | None = None
+        self._unbroken = False
 
     def broke_in(self) -> None:
         self._checks_in_cell = 0
 
-    def take(
-        self, first_sample: int, raw: np.ndarray, clock: LiveClock, epoch: int, now_ns: int
-    ) -> Iterator[Signal]:
+    def take(self, first_sample: int, raw: np.ndarray, now_ns: int) -> Signal | None:
+        """The next block to keep, if there is one. Its epoch has yet to give it a time."""
         if np.abs(raw).max() >= 0.998 * self.analog.clips_at:
             self._clipped_ns = now_ns
+        self._unbroken &= first_sample == self._next_sample
+        self._next_sample = first_sample + len(raw)
         sample, values = self._resampler(first_sample, raw)
-        if len(values):
-            values *= np.float32(self.analog.scale)
-            self._recent.append(values[::10])
-            kind, rate_hz = self.analog.kind, self._resampler.rate_hz
-            yield Signal(clock.time_ns(sample), kind, rate_hz, values, epoch, sample)
+        if not len(values):
+            return None
+        values *= np.float32(self.analog.scale)
+        self._recent.append(values[::10])
+        continues, self._unbroken = self._unbroken, True
+        rate_hz = self._resampler.rate_hz
+        return Signal(now_ns, self.analog.kind, rate_hz, values, sample=sample, continues=continues)
 
     def clipping(self, now_ns: int) -> str | None:
         if self._clipped_ns is None or now_ns - self._clipped_ns > _CLIPPING_SHOWN_S * 1e9:

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from acquisition.clustering import learn_templates
 from acquisition.detection import Detector, SpikeWindow, per_noise
+from acquisition.learning import Model, learn_model
 from acquisition.templates import TemplateMatcher
 
 _MOST_HELD_PER_S = 500  # events per electrode; more is an artefact, and must not fill the memory
-_SAME_UNIT_BELOW = 0.05  # squared difference of two templates, as a share of their energy
+_MOST_PER_TAKE = 2000  # events: a fraction of a second's work
 _FITS_BELOW = 3.0  # unexplained mean square, in units of the noise's
 _FITS_BELOW_SHARE = 0.15  # or of the snippet's own
 
@@ -28,20 +28,12 @@ class SortedSpikes:
 
 
 @dataclass
-class Model:
-    """What has been learnt about one electrode."""
-
-    templates_uv: np.ndarray
-    noise_uv: np.ndarray
-    clusters: list[int]  # each template's number, which outlives learning again
-    next_cluster: int = 1
-
-
-@dataclass
 class _Electrode:
     model: Model | None = None
     matcher: TemplateMatcher | None = None
-    waiting: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)  # samples, snippets
+    waiting: deque[tuple[np.ndarray, np.ndarray]] = field(
+        default_factory=deque
+    )  # samples, snippets
     recent: deque[tuple[int, np.ndarray]] = field(default_factory=deque)  # signal seen, snippets
     recent_count: int = 0
     last_spike: dict[int, int] = field(default_factory=dict)
@@ -61,6 +53,7 @@ class Sorter:
         threshold: float = 5.0,
         learn_s: float = 60.0,
         executor: Executor | None = None,
+        first_cluster: int = 1,
     ) -> None:
         self.detector = Detector(electrodes, rate_hz, threshold)
         self.window: SpikeWindow = self.detector.window
@@ -70,7 +63,7 @@ class Sorter:
         self._executor = executor
         self._learning: Future[list[Model]] | None = None
         self._seen = 0
-        self.unsorted_events = 0
+        self._first_cluster = first_cluster
 
     @property
     def models(self) -> list[Model]:
@@ -98,7 +91,6 @@ class Sorter:
     def _keep(self, index: int, samples: np.ndarray, snippets: np.ndarray) -> None:
         electrode = self._electrodes[index]
         if electrode.model is None and electrode.recent_count > self._most_held:
-            self.unsorted_events += len(samples)
             return
         electrode.waiting.append((samples, snippets))
         electrode.recent.append((self._seen, snippets))
@@ -123,7 +115,7 @@ class Sorter:
         ]
 
         def work() -> list[Model]:
-            return [_learn(*job, self.window) for job in jobs]
+            return [learn_model(*job, self.window, self._first_cluster) for job in jobs]
 
         if self._executor:
             self._learning = self._executor.submit(work)
@@ -143,29 +135,36 @@ class Sorter:
         if self._learning:
             self._learning.result()
 
-    def take(self, only: int | None = None) -> list[SortedSpikes] | None:
-        """The spikes since the last call, of all electrodes or one. None until it has learnt."""
+    @property
+    def is_behind(self) -> bool:
+        """Whether some event has yet to be named."""
+        return not self.models or any(electrode.waiting for electrode in self._electrodes)
+
+    def take(self, only: int | None = None) -> list[SortedSpikes]:
+        """The next spikes of all electrodes or one. What was held while it learnt comes in parts."""
         if self._learning and self._learning.done():
             learning, self._learning = self._learning, None
             self.use(learning.result())
         if not self.models:
-            return None
+            return []
         indices = range(len(self._electrodes)) if only is None else [only]
-        found = [self._assign(index) for index in indices if self._electrodes[index].waiting]
+        busy = [index for index in indices if self._electrodes[index].waiting]
+        found = [self._assign(index, max(100, _MOST_PER_TAKE // len(busy))) for index in busy]
         return [spikes for spikes in found if spikes and len(spikes.sample)]
 
-    def _assign(self, index: int) -> SortedSpikes | None:
+    def _assign(self, index: int, most: int) -> SortedSpikes | None:
         electrode, window = self._electrodes[index], self.window
-        samples, snippets_uv = (np.concatenate(x) for x in zip(*electrode.waiting, strict=True))
-        electrode.waiting.clear()
+        parts = []
+        while electrode.waiting and most > 0:
+            parts.append(electrode.waiting.popleft())
+            most -= len(parts[-1][0])
+        samples, snippets_uv = map(np.concatenate, zip(*parts, strict=True))
         if not (electrode.matcher and electrode.model):
-            self.unsorted_events += len(samples)
             return None
         snippets = snippets_uv * per_noise(electrode.model.noise_uv)[:, None]
         fit = electrode.matcher.fit(snippets)
         energy = (snippets[..., window.reach : -window.reach] ** 2).mean(axis=(1, 2))
         fits = fit.unexplained < np.maximum(_FITS_BELOW, _FITS_BELOW_SHARE * energy)
-        self.unsorted_events += int((~fits).sum())
         # A spike further from the event has an event of its own, and is better seen from there.
         own = fits[:, None] & (fit.template >= 0) & (np.abs(fit.offset) <= 1.4 * window.dead)
         event, slot = np.nonzero(own)
@@ -179,25 +178,3 @@ class Sorter:
         columns = offset[new, None] + window.reach + np.arange(window.length)
         waveforms = np.take_along_axis(snippets_uv[event[new]], columns[:, None, :], axis=2)
         return SortedSpikes(index, cluster[new], sample[new], waveforms)
-
-
-def _learn(
-    snippets_uv: list[np.ndarray], noise_uv: np.ndarray, old: Model | None, window: SpikeWindow
-) -> Model:
-    scale = per_noise(noise_uv)[:, None]
-    shape = (0, len(noise_uv), window.length + 2 * window.reach)
-    snippets = np.concatenate([np.empty(shape, np.float32), *snippets_uv]) * scale
-    templates_uv = learn_templates(snippets, window) * noise_uv[:, None].astype(np.float32)
-    model = Model(templates_uv, noise_uv, [0] * len(templates_uv), old.next_cluster if old else 1)
-    if old and len(old.templates_uv) and len(templates_uv):
-        difference = ((templates_uv[:, None] - old.templates_uv[None]) ** 2).sum(axis=(2, 3))
-        difference /= (templates_uv**2).sum(axis=(1, 2))[:, None]
-        while difference.min() < _SAME_UNIT_BELOW:
-            now, before = np.unravel_index(difference.argmin(), difference.shape)
-            model.clusters[now] = old.clusters[before]
-            difference[now, :] = difference[:, before] = np.inf
-    for row, number in enumerate(model.clusters):
-        if not number:
-            model.clusters[row] = model.next_cluster
-            model.next_cluster += 1
-    return model

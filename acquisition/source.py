@@ -1,5 +1,6 @@
 """Open Ephys as one run of blocks, whichever plugins send them, and what is wrong if none come."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -7,43 +8,49 @@ import numpy as np
 import zmq
 
 from acquisition.blocks import Block, BlockAssembler
-from acquisition.stream import Heartbeat, Subscription
+from acquisition.stream import Heartbeat, Subscription, WireSubscription
 from acquisition.wire import (
     ChannelData,
-    DetectedSpike,
+    Event,
     Malformed,
-    TtlEdge,
     WrongSender,
     parse_event_broadcaster,
     parse_zmq_interface,
 )
-from hardware_configs.ephys import Ephys
+from hardware_configs.ephys import Channel, Ephys
+from rig.runtime.wires import Wires
 
 # An Event Broadcaster alone sends nothing between events, so a sync pulse is asked for as a probe.
 PROBE_AFTER_S = 3.0
 _SILENT_AFTER_S = {"ZMQ Interface": 1.5, "Event Broadcaster": 6.0}
 _MOST_EVENTS = 100_000
+_BACKLOG_S = 60.0  # how far the blocks may lag the events
 
 
 class Source:
-    """`prefix` followed by a port is a plugin's ZeroMQ address."""
+    """With `wires`, the plugins are the simulator's, on the virtual clock."""
 
-    def __init__(self, settings: Ephys, channels: Sequence[int | str], prefix: str) -> None:
+    def __init__(
+        self, settings: Ephys, channels: Sequence[Channel], wires: Wires | None = None
+    ) -> None:
+        def subscribe(port: int) -> Subscription | WireSubscription:
+            return WireSubscription(wires, port) if wires else Subscription(settings.host, port)
+
         self._settings = settings
-        context = zmq.Context.instance()
-        self._data = self._heartbeat = self._broadcast = None
-        if settings.zmq_interface:
-            self._data = Subscription(context, f"{prefix}{settings.data_port}")
-            self._heartbeat = Heartbeat(context, f"{prefix}{settings.data_port + 1}")
-        if settings.broadcaster_port:
-            self._broadcast = Subscription(context, f"{prefix}{settings.broadcaster_port}")
+        self._data = subscribe(settings.data_port) if settings.zmq_interface else None
+        self._broadcast = subscribe(port) if (port := settings.broadcaster_port) else None
+        self._heartbeat = None
+        if self._data and not wires:
+            self._heartbeat = Heartbeat(settings.host, settings.data_port + 1)
         self._subscriptions = [s for s in (self._data, self._broadcast) if s]
         self.assembler = BlockAssembler(channels)
         self.plugin = "ZMQ Interface" if self._data else "Event Broadcaster"
         self.silent_after_s = _SILENT_AFTER_S[self.plugin]
         self._stream = settings.stream
         self._other_stream = ""
-        self._events: list[TtlEdge | DetectedSpike] = []
+        self._events: deque[Event] = deque(maxlen=_MOST_EVENTS)
+        self._awaited_from: int | None = None
+        self._rate_hz = 0.0
         self._end_sample: int | None = None
         self._wrong_sender: dict[int, str] = {}
         self._malformed = 0
@@ -53,20 +60,38 @@ class Source:
         return self._malformed + self.assembler.malformed_blocks
 
     def sockets(self) -> list[zmq.Socket]:
-        return [subscription.socket for subscription in self._subscriptions]
+        return [each.socket for each in self._subscriptions if each.socket]
 
-    def read(self) -> Iterator[Block]:
+    @property
+    def hears_events(self) -> bool:
+        """False if blocks may flow while their spikes, on the Event Broadcaster, do not."""
+        port = self._settings.broadcaster_port
+        return not self._broadcast or (
+            self._broadcast.peer() == "publisher" and port not in self._wrong_sender
+        )
+
+    def read(self) -> Iterator[Block | Event]:
+        """Blocks, and the Event Broadcaster's events as soon as they can be placed among them."""
         if self._broadcast:
             self._read_events(self._broadcast)
-        if self._data:
-            for block in self._read_blocks(self._data):
-                if self._broadcast:
-                    block, self._events = replace(block, events=self._events), []
-                yield block
-        elif self._events:
+        if not self._data:
             yield from self._blocks_of_events()
+            return
+        for block in self._read_blocks(self._data):
+            self._end_sample, self._rate_hz = block.end_sample, block.rate_hz
+            yield replace(block, events=[]) if self._broadcast else block
+        while self._events and self._end_sample is not None:
+            if abs(self._events[0].sample - self._end_sample) > self._rate_hz:
+                if self._awaited_from in (None, self._end_sample):
+                    # Perhaps the first of a new acquisition, whose blocks have yet to come.
+                    self._awaited_from = self._end_sample
+                    return
+                if 0 < self._events[0].sample - self._end_sample < _BACKLOG_S * self._rate_hz:
+                    return
+            self._awaited_from = None
+            yield self._events.popleft()
 
-    def _read_blocks(self, subscription: Subscription) -> Iterator[Block]:
+    def _read_blocks(self, subscription: Subscription | WireSubscription) -> Iterator[Block]:
         for frames in subscription.read():
             try:
                 number, item = parse_zmq_interface(frames)
@@ -80,7 +105,7 @@ class Source:
             if self._is_ours(item.stream):
                 yield from self.assembler.add(number, item)
 
-    def _read_events(self, subscription: Subscription) -> None:
+    def _read_events(self, subscription: Subscription | WireSubscription) -> None:
         port = self._settings.broadcaster_port or 0
         for frames in subscription.read():
             try:
@@ -90,7 +115,7 @@ class Source:
                 continue
             self._wrong_sender.pop(port, None)
             self._stream = self._stream or event.stream
-            if self._is_ours(event.stream) and len(self._events) < _MOST_EVENTS:
+            if self._is_ours(event.stream):
                 self._events.append(event)
 
     def _is_ours(self, stream: str) -> bool:
@@ -106,8 +131,8 @@ class Source:
 
     def _blocks_of_events(self) -> Iterator[Block]:
         """With no continuous data, the time between two events counts as heard, unless long."""
-        events, self._events = self._events, []
-        for event in events:
+        while self._events:
+            event = self._events.popleft()
             rate_hz, end = event.rate_hz or 1.0, self._end_sample
             restarted = end is not None and event.sample < end - rate_hz / 2
             if end is None or restarted or event.sample > end + self.silent_after_s * rate_hz:
@@ -117,12 +142,11 @@ class Source:
             yield Block(event.stream, rate_hz, end, self._end_sample, nothing, [event], restarted)
 
     def keep_in_touch(self) -> None:
-        """Call every two seconds."""
+        """Call every second or two."""
         if self._heartbeat:
             self._heartbeat.send()
         for subscription in self._subscriptions:
-            if subscription.peer() == "other":
-                subscription.redial()
+            subscription.redial()
 
     def problem(self, *, streaming: bool) -> str | None:
         """What keeps data from coming, in words for the operator."""

@@ -1,21 +1,25 @@
 """The sockets to Open Ephys's plugins. Nothing here ever waits."""
 
+import time
 import uuid
 from collections.abc import Iterator
+from contextlib import suppress
 
 import msgspec
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
+from rig.runtime.wires import DeviceError, Wire, Wires
+
 _QUEUED_MESSAGES = 100_000  # seconds of 384 channels: ours may stall, the sender's drops at 1000
-_MOST_PER_READ = 2000
+_LONGEST_READ_S = 0.02
 _LARGEST_MESSAGE_BYTES = 64 * 2**20
 _HEARTBEAT = {"application": "gridrig", "type": "heartbeat"}
 _EVENTS, _READABLE, _NO_WAIT = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.NOBLOCK)
 
 
-def _socket(context: zmq.Context, kind: int, options: dict[int, int]) -> zmq.Socket:
-    socket = context.socket(kind)
+def _socket(kind: int, options: dict[int, int]) -> zmq.Socket:
+    socket = zmq.Context.instance().socket(kind)
     for option, value in {zmq.LINGER: 0, zmq.MAXMSGSIZE: _LARGEST_MESSAGE_BYTES, **options}.items():
         socket.setsockopt(option, value)
     return socket
@@ -24,22 +28,22 @@ def _socket(context: zmq.Context, kind: int, options: dict[int, int]) -> zmq.Soc
 class Subscription:
     """Everything that one plugin publishes. ZeroMQ connects, and reconnects, by itself."""
 
-    def __init__(self, context: zmq.Context, address: str) -> None:
+    def __init__(self, host: str, port: int) -> None:
         # Keep-alives notice a computer that was switched off, which closes no connection.
         keep_alive = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 2, zmq.TCP_KEEPALIVE_INTVL: 1}
-        self.socket = _socket(context, zmq.SUB, {zmq.RCVHWM: _QUEUED_MESSAGES, **keep_alive})
+        self.socket = _socket(zmq.SUB, {zmq.RCVHWM: _QUEUED_MESSAGES, **keep_alive})
         self.socket.subscribe(b"")
         self._monitor = self.socket.get_monitor_socket(
             zmq.EVENT_CONNECTED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
         )
-        self._address = address
-        self._peer = "publisher" if address.startswith("inproc") else "nobody"
+        self._address = f"tcp://{host}:{port}"
+        self._peer = "nobody"
         self._greeting = False
-        self.socket.connect(address)
+        self.socket.connect(self._address)
 
     def read(self) -> Iterator[list[bytes]]:
-        receive = self.socket.recv
-        for _ in range(_MOST_PER_READ):
+        receive, until_s = self.socket.recv, time.monotonic() + _LONGEST_READ_S
+        while time.monotonic() < until_s:
             if not self.socket.getsockopt(_EVENTS) & _READABLE:  # type: ignore[operator]
                 return
             frames = [receive(_NO_WAIT, copy=False)]
@@ -60,8 +64,9 @@ class Subscription:
 
     def redial(self) -> None:
         """Try again: ZeroMQ gives up on a port where the wrong kind of server has answered."""
-        self.socket.disconnect(self._address)
-        self.socket.connect(self._address)
+        if self.peer() == "other":
+            self.socket.disconnect(self._address)
+            self.socket.connect(self._address)
 
     def close(self) -> None:
         self.socket.disable_monitor()
@@ -69,13 +74,48 @@ class Subscription:
         self.socket.close()
 
 
+class WireSubscription:
+    """The same on the virtual clock, where a plugin's messages come in counted batches."""
+
+    socket = None
+    _decode = msgspec.msgpack.Decoder(list[list[bytes]]).decode
+
+    def __init__(self, wires: Wires, port: int) -> None:
+        self._wires, self._port = wires, port
+        self._wire: Wire | None = None
+        self.redial()
+
+    def read(self) -> list[list[bytes]]:
+        messages = []
+        try:
+            data = memoryview(self._wire.read() if self._wire else b"")
+        except OSError:
+            self._wire = None
+            return []
+        while data:
+            end = 4 + int.from_bytes(data[:4], "little")
+            messages += self._decode(data[4:end])
+            data = data[end:]
+        return messages
+
+    def peer(self) -> str:
+        return "publisher" if self._wire else "nobody"
+
+    def redial(self) -> None:
+        with suppress(DeviceError):
+            self._wire = self._wire or self._wires.udp_in(self._port, "ephys")
+
+    def close(self) -> None:
+        self._wire = None
+
+
 class Heartbeat:
     """Lists the rig in the ZMQ Interface's panel. Data flow without it, so no reply is awaited."""
 
-    def __init__(self, context: zmq.Context, address: str) -> None:
+    def __init__(self, host: str, port: int) -> None:
         options: dict[int, int] = {zmq.REQ_RELAXED: 1, zmq.IMMEDIATE: 1, zmq.SNDHWM: 1}
-        self._socket = _socket(context, zmq.REQ, options)
-        self._socket.connect(address)
+        self._socket = _socket(zmq.REQ, options)
+        self._socket.connect(f"tcp://{host}:{port}")
         self._message = msgspec.json.encode({**_HEARTBEAT, "uuid": str(uuid.uuid4())})
 
     def send(self) -> None:

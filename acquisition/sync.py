@@ -7,9 +7,10 @@ import numpy as np
 from rig.session.clock_fit import EPHYS_TOLERANCE_S
 from rig.session.pulse_match import Follower, find_seed
 
-_KEPT_PULSES = 12
+_KEPT_PULSES = 16
 _LOST_AFTER_MISSES = 4
 _ARRIVALS = 200
+_TRUSTED_SPANS = 3
 
 
 class LiveClock:
@@ -39,6 +40,11 @@ class LiveClock:
     def residual_ms(self) -> float | None:
         return self._follower.residual_s * 1e3 if self._follower else None
 
+    def is_overstretched(self, now_ns: int) -> bool:
+        """Whether the line has been carried too far beyond the pulses that gave its slope."""
+        span_s = self._follower.span_s if self._follower else 0.0
+        return now_ns - self.matched_ns > _TRUSTED_SPANS * span_s * 1e9
+
     def arrived(self, end_sample: int, now_ns: int) -> None:
         if self._follower is None:
             self._offsets_s.append((now_ns - self._origin_ns) / 1e9 - self._device_s(end_sample))
@@ -47,14 +53,13 @@ class LiveClock:
         self._unmatched_s.append(self._device_s(sample))
 
     def match(self, rig_pulses_ns: np.ndarray) -> None:
-        """Call after a pulse from either side, since either may be the first to report it."""
+        """Call after pulses from either side, since either may be the first to report one."""
         rig_s = (rig_pulses_ns - self._origin_ns) / 1e9
         if self._follower:
-            for index, device_s in enumerate(list(self._unmatched_s)[::-1]):
+            for newer, device_s in reversed(list(enumerate(reversed(self._unmatched_s)))):
                 partner = self._follower.partner(device_s, rig_s)
                 if partner is not None:
-                    self._matched(1, int(rig_pulses_ns[partner]), keep=index)
-                    break
+                    self._matched(1, int(rig_pulses_ns[partner]), keep=newer)
         if self.locked:
             return
         unmatched_s = np.unique(self._unmatched_s)

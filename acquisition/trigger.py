@@ -82,7 +82,7 @@ class Trigger:
             for zone in self._zones
         )
 
-    def problem(self, names: list[str]) -> str | None:
+    def problem(self, names: tuple[str, ...]) -> str | None:
         if self._pulses >= self._settings.max_pulses:
             return f"The spike trigger has given its {self._pulses} pulses, and gives no more."
         if self._refused:

@@ -55,7 +55,8 @@ class DetectedSpike(msgspec.Struct):
     rate_hz: float | None = None
 
 
-Item = ChannelData | TtlEdge | DetectedSpike
+Event = TtlEdge | DetectedSpike
+Item = ChannelData | Event
 
 
 class _Content(msgspec.Struct):
@@ -144,7 +145,7 @@ def _item(header: _Header, payload: bytes) -> Item:
     raise Malformed("neither data, a spike nor a TTL")
 
 
-def parse_event_broadcaster(frames: Sequence[bytes]) -> TtlEdge | DetectedSpike:
+def parse_event_broadcaster(frames: Sequence[bytes]) -> Event:
     if frames and frames[0] in _ENVELOPES:
         raise WrongSender("a ZMQ Interface, not an Event Broadcaster")
     if len(frames) == 1:

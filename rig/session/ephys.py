@@ -1,5 +1,6 @@
 """A session's spikes and signals, placed by the final fit of the clocks."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from rig.runtime.messages.ephys import (
     EphysRecording,
     Signal,
     SignalKind,
+    SortingModel,
     Spikes,
     TtlEdges,
     UnitQuality,
@@ -25,12 +27,17 @@ from rig.session.reader import Session
 
 @dataclass(frozen=True)
 class Unit:
-    """`times_s` is sorted. `quality` is the last that was judged during the session, if any."""
+    """`times_s` is sorted. `quality` is the last that was judged during the session, if any.
+
+    `span_s` is when it could be seen: less than the session if the sorter found or lost it on
+    learning again.
+    """
 
     name: str
     times_s: np.ndarray
     hippocampal: bool = False
     quality: UnitQuality | None = None
+    span_s: tuple[float, float] = (0.0, math.inf)
 
 
 @dataclass(frozen=True)
@@ -72,6 +79,7 @@ class SessionEphys:
                 times_s[(times_s >= 0) & (times_s <= duration_s)],
                 bool(settings and settings.is_hippocampal(name)),
                 quality.get(name),
+                self._spans_s.get(name, (0.0, duration_s)),
             )
             for name, times_s in (self._phy or self._heard)[0].items()
         ]
@@ -136,6 +144,20 @@ class SessionEphys:
         return self._session.seconds(self._fits[first.epoch].to_rig_ns(device_s))
 
     @cached_property
+    def _spans_s(self) -> dict[str, tuple[float, float]]:
+        spans_s: dict[str, tuple[float, float]] = {}
+        known: dict[str, set[str]] = {}
+        for model in self._session.messages(SortingModel):
+            now_s = self._session.seconds(model.t_ns) if model.electrode in known else 0.0
+            before = known.get(model.electrode, set())
+            known[model.electrode] = {f"{model.electrode}-{n}" for n in model.clusters}
+            for name in known[model.electrode] - before:
+                spans_s[name] = now_s, self._session.duration_s
+            for name in before - known[model.electrode]:
+                spans_s[name] = spans_s[name][0], now_s
+        return spans_s
+
+    @cached_property
     def _rates_hz(self) -> dict[int, float]:
         return {start.epoch: start.rate_hz for start in self._session.messages(EphysEpoch)}
 
@@ -174,7 +196,7 @@ class SessionEphys:
         for block in self._session.messages(Spikes):
             if spans and spans[-1][0] == block.epoch and spans[-1][2] == block.since_sample:
                 spans[-1][2], spans[-1][4] = block.until_sample, block.t_ns
-            else:
+            elif block.epoch >= 0:  # a patched cell's spikes have none, and vouch for nothing
                 samples = block.since_sample, block.until_sample
                 spans.append([block.epoch, *samples, block.since_ns, block.t_ns])
             by_names[block.names].append((block.epoch, block.unit, block.sample, block.times_ns))

@@ -38,13 +38,17 @@ class Follower:
         index = min(near, key=lambda i: abs(rig_s[i] - expected))
         newest_device_s, newest_rig_s = self._pairs[-1]
         # The further the line is carried beyond its pulses, the less it is trusted.
-        reach = abs(device_s - newest_device_s) / abs(newest_device_s - self._pairs[0][0])
+        reach = abs(device_s - newest_device_s) / self.span_s
         allowed_s = self._tolerance_s * (1 + 2 * reach)
         if abs(rig_s[index] - expected) > allowed_s or rig_s[index] == newest_rig_s:
             return None
         self._pairs.append((device_s, float(rig_s[index])))
         self._fit()
         return index
+
+    @property
+    def span_s(self) -> float:
+        return abs(self._pairs[-1][0] - self._pairs[0][0])
 
     @property
     def residual_s(self) -> float:
