@@ -32,7 +32,9 @@ def init(
     try:
         for name in names:
             if (folder / name).exists():
-                raise InputError(f"{folder / name} exists, and is never overwritten. Name another DIR.")
+                raise InputError(
+                    f"{folder / name} exists, and is never overwritten. Name another DIR."
+                )
         folder.mkdir(parents=True, exist_ok=True)
         for name in names:
             with (folder / name).open("xb") as file:

@@ -88,7 +88,8 @@ class Rule(Settings):
         about("How often a zone can pay. A zone that has moved can always pay again."),
     ] = "trial"
     reward_ul: Annotated[
-        Annotated[float, limits(gt=0, le=LARGEST_REWARD_UL)] | None, about("In place of `task.reward_ul`.")
+        Annotated[float, limits(gt=0, le=LARGEST_REWARD_UL)] | None,
+        about("In place of `task.reward_ul`."),
     ] = None
     to_cm: Annotated[Point | None, about("Where `teleport` goes. By default the start.")] = None
     gain: Annotated[float, about("What `gain` sets.", ge=0, le=10)] = 1.0

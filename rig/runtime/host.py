@@ -135,7 +135,9 @@ class Host:
                 now_ns,
                 process=self._name,
                 life=self._life,
-                sent={topic: n for topic, n in self.publisher.sent.items() if TOPICS[topic].recorded},
+                sent={
+                    topic: n for topic, n in self.publisher.sent.items() if TOPICS[topic].recorded
+                },
                 missed=self._inbox.missed,
                 cpu_share=(cpu_ns - cpu_then_ns) / max(1, now_ns - then_ns),
                 memory_mb=resident_pages * os.sysconf("SC_PAGESIZE") / 1e6,

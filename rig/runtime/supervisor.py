@@ -50,7 +50,9 @@ class Supervisor:
             stack.enter_context(stopping_on_signals(self._end))
             context = stack.enter_context(zmq.Context())
             kinds = {Operator, Finish, Heartbeat, *self._observer.subscribes}
-            self._publisher = stack.enter_context(closing(Publisher(context, folder, SUPERVISOR, 0)))
+            self._publisher = stack.enter_context(
+                closing(Publisher(context, folder, SUPERVISOR, 0))
+            )
             self._inbox = stack.enter_context(
                 closing(Subscriber(context, folder, plan.senders(), kinds, SUPERVISOR))
             )
@@ -125,7 +127,9 @@ class Supervisor:
                 case Heartbeat(process="task", realtime=False) if not self._told_of_priority:
                     self._told_of_priority = True
                     if self._plan.rig.realtime:
-                        self._send([Alarm(now_ns, "priority", priority.WITHOUT_REALTIME, "warning")])
+                        self._send(
+                            [Alarm(now_ns, "priority", priority.WITHOUT_REALTIME, "warning")]
+                        )
 
     def _tend(self, child: Child) -> None:
         name = child.spec.name

@@ -61,7 +61,9 @@ def summarize(session: Session) -> dict[str, Any]:
         "units": [{"name": unit.name, "spikes": len(unit.times_s)} for unit in ephys.units],
         "restarts": _timed(session, session.messages(Restart), "process", "cause"),
         "alarms": _timed(session, _raised(session.messages(Alarm)), "level", "text"),
-        "notes": _timed(session, (m for m in session.messages(Operator) if m.action == "note"), "text"),
+        "notes": _timed(
+            session, (m for m in session.messages(Operator) if m.action == "note"), "text"
+        ),
     }
 
 

@@ -22,7 +22,9 @@ def fitted(experiment: Experiment, rig: Rig, source: str) -> Experiment:
         return replace(
             experiment,
             world=_for_a_wheel(experiment.world, "world"),
-            worlds={n: _for_a_wheel(world, f"worlds.{n}") for n, world in experiment.worlds.items()},
+            worlds={
+                n: _for_a_wheel(world, f"worlds.{n}") for n, world in experiment.worlds.items()
+            },
         )
     except ValueError as error:
         raise InputError(f"{source}: {error}") from None
