@@ -32,8 +32,8 @@ def build(setup: Setup) -> Node:
 
 
 class PatchNode(Node):
-    subscribes = (*INPUTS, Spikes, PatchCell)
-    recalls = subscribes
+    subscribes = INPUTS
+    recalls = (*INPUTS, Spikes, PatchCell)
     tick_s = 0.1
 
     def __init__(self, setup: Setup) -> None:
@@ -47,7 +47,6 @@ class PatchNode(Node):
         self._alarms: dict[str, str | None] = {} if setup.life else dict.fromkeys(ALARMS)
         self._traces_sent_s = self._reported_s = self._mapped_s = 0.0
         self._reports = 0
-        self._is_replay = False
 
     def recall(self, message: Message) -> None:
         self._feed.start_ns = self._setup.start_ns  # which is not known when the node is built
@@ -60,10 +59,13 @@ class PatchNode(Node):
             self._reported_s = self._recording.seen_s
             self._settle_and_forget()
 
-    def handle(self, message: Any, now_ns: int) -> Messages:
-        # Only a replay has another sender of these, and it plays their spikes too.
-        self._is_replay |= isinstance(message, PatchCell)
+    def start(self, now_ns: int) -> Messages:
         self._feed.start_ns = self._setup.start_ns
+        if self._setup.rig.ephys is None:
+            text = "This patch experiment records no Vm. Add [ephys] and ephys.vm to the rig file."
+            yield Alarm(now_ns, "patch.no_signal", text)
+
+    def handle(self, message: Any, now_ns: int) -> Messages:
         self._feed.take(message)
         return ()
 
@@ -98,7 +100,7 @@ class PatchNode(Node):
 
     def _records(self) -> Iterator[Message]:
         """What the session does not hold yet of each cell, and of its spikes."""
-        if self._is_replay:
+        if self._setup.replay:  # which plays those that were recorded
             return
         for cell in self._recording.tracker.cells:
             news = PatchCell(
@@ -134,9 +136,9 @@ class PatchNode(Node):
                 yield Alarm(now_ns, f"patch.{key}", text or "", active=text is not None)
         if results:
             yield self._message(results, newest=True)
-        if len(cells) > 1:
+        if earlier := [self._results[c.name] for c in cells[:-1] if c.name in self._results]:
             self._reports += 1
-            yield self._message(self._results[cells[self._reports % (len(cells) - 1)].name])
+            yield self._message(earlier[self._reports % len(earlier)])
 
     def _message(self, results: CellResults, *, newest: bool = False) -> PatchResults:
         t_ns, break_in_ns = self._ns(self._recording.seen_s), self._ns(results.break_in_s)

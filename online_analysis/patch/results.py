@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware_configs.patch import Patch
-from online_analysis.patch import filters, rhythm
+from online_analysis.patch import rhythm
 from online_analysis.patch.cells import Cell
 from online_analysis.patch.health import cell_health, cell_steps, problems
 from online_analysis.patch.precession import circular_linear, peak_times_s, phase_at, position_at
@@ -112,7 +112,6 @@ def _rhythm(traces: Traces, running: NDArray, settings: Patch) -> Rhythm:
         )
         for values in (np.where(traces.undisturbed, traces.vm_mv, np.nan), traces.lfp_uv)
     )
-    slow_mv = filters.slow_vm(np.where(traces.undisturbed, traces.below_theta_mv, np.nan), TRACE_HZ)
     spikes_s = traces.spikes_s - traces.t_s[:1].sum()
     return Rhythm(
         vm_spectra=vm_spectra,
@@ -120,6 +119,6 @@ def _rhythm(traces: Traces, running: NDArray, settings: Patch) -> Rhythm:
         # The paper's test at rest is of cells held near threshold, so injected current stays in.
         theta_peak_resting=rhythm.theta_peak(traces.vm_mv, TRACE_HZ, still),
         theta_peak_running=rhythm.theta_peak(traces.vm_mv, TRACE_HZ, running),
-        rate_vs_slow_vm=rhythm.rate_dependence(slow_mv, TRACE_HZ, spikes_s, running),
+        rate_vs_slow_vm=rhythm.rate_dependence(traces.slow_mv, TRACE_HZ, spikes_s, running),
         rate_vs_theta=rhythm.rate_dependence(np.abs(traces.vm_theta), TRACE_HZ, spikes_s, running),
     )

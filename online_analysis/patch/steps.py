@@ -66,7 +66,9 @@ def find_steps(current_pa: NDArray, rate_hz: float) -> list[Step]:
 def measure_step(vm_mv: NDArray, rate_hz: float, step: Step, start_s: float = 0.0) -> StepResponse:
     """The response to one step. `start_s` is the time of Vm's first sample."""
     start, stop, step_pa = step
-    peaks = find_action_potentials(vm_mv, rate_hz).peak
+    margin = round(2 * BASELINE_S * rate_hz)
+    first = max(start - margin, 0)
+    peaks = first + find_action_potentials(vm_mv[first : stop + margin], rate_hz).peak
     inside = peaks[(peaks >= start) & (peaks < stop)]
     intervals = np.diff(inside)
     baseline_mv = np.median(vm_mv[max(start - round(BASELINE_S * rate_hz), 0) : start])

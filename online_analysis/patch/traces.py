@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from online_analysis.patch import filters
 from online_analysis.patch.cells import INSIDE_MV, Cell
 from online_analysis.patch.recording import CHUNK_S, TRACE_HZ, Recording
 
@@ -30,6 +31,11 @@ class Traces(NamedTuple):
     speed_cm_s: NDArray
     track: NDArray
     undisturbed: NDArray
+
+    @property
+    def slow_mv(self) -> NDArray:
+        """The 0.1-5 Hz band of Vm."""
+        return filters.slow_vm(np.where(self.undisturbed, self.below_theta_mv, np.nan), TRACE_HZ)
 
 
 def cell_traces(recording: Recording, cell: Cell, history_s: float = np.inf) -> Traces:
