@@ -5,14 +5,17 @@ Commands import what they need when they run, so that `gridrig --help` is quick.
 
 import math
 import os
+import pkgutil
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hardware_configs.commands import init, presets
 from hardware_configs.errors import InputError
+from rig.bringup.workshop import Workshop
 from rig.session.commands import info
 
 if TYPE_CHECKING:
@@ -57,6 +60,19 @@ def processes(rig: "Rig", experiment: "Experiment") -> list["ProcessSpec"]:
         try: return u.find_spec(m)
         except ImportError: return None
     return [spec for spec in wanted if spec and has(spec.module)]
+
+
+def _lazy(name: str) -> Callable[..., Any]:
+    return lambda *args, **options: pkgutil.resolve_name(name)(*args, **options)
+
+
+WORKSHOP = Workshop(
+    power=_lazy("rig.simulated.workbench:power"),
+    list_screens=_lazy("vr.render.screens:list_screens"),
+    check_display=_lazy("vr.checks:check_display"),
+    listen_to_ephys=_lazy("acquisition.checks:listen"),
+    simulated_screen=_lazy("rig.simulated.screen:SimulatedScreen"),
+)
 
 
 def _positive(value: float | None) -> float | None:
@@ -247,7 +263,7 @@ for command in (run, demo, simulate, replay, info, presets, init):
 import importlib  # TEMPORARY
 calibrate = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Measure a part, and write the result into the rig file.")
 app.add_typer(calibrate, name="calibrate")
-for m, names in {"online_analysis.commands": "analyze report", "online_analysis.patch.commands": "steps", "acquisition.commands": "align", "vr.commands": "preview calibrate_dome calibrate_latency", "online_analysis.monitor.commands": "monitor ask_what_to_run", "rig.bringup.commands": "devices flash calibrate_ball calibrate_valve", "online_analysis.report.commands": "report", "rig.session.export.commands": "export"}.items():
+for m, names in {"online_analysis.commands": "analyze report", "online_analysis.patch.commands": "steps", "acquisition.commands": "align", "vr.commands": "preview calibrate_dome calibrate_latency", "online_analysis.monitor.commands": "monitor ask_what_to_run", "rig.bringup.commands": "devices flash check calibrate_ball calibrate_valve", "online_analysis.report.commands": "report", "rig.session.export.commands": "export"}.items():
     try: mod = importlib.import_module(m)
     except ImportError: continue
     for n in names.split():
@@ -273,7 +289,7 @@ def main() -> int:
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        app(_spread_recording(sys.argv[1:]), prog_name="gridrig")
+        app(_spread_recording(sys.argv[1:]), prog_name="gridrig", obj=WORKSHOP)
     except InputError as error:
         print(f"gridrig: {error}", file=sys.stderr)
         return 1
