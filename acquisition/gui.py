@@ -1,6 +1,7 @@
 """Open Ephys's HTTP API, with time-outs, and every reply checked."""
 
 import http.client
+import re
 from typing import Any, TypeVar
 
 import msgspec
@@ -17,6 +18,10 @@ class GuiError(Exception):
 
 class Status(msgspec.Struct):
     mode: str
+
+
+class Config(msgspec.Struct):
+    info: str
 
 
 class RecordNode(msgspec.Struct):
@@ -57,6 +62,14 @@ class Gui:
 
     def mode(self) -> str:
         return self._call("status", Status).mode
+
+    def version(self) -> str:
+        """Only 1.0 and later tell. Ask for the mode first, to know that it answers at all."""
+        try:
+            stated = re.search(r"<VERSION>([\w.-]{1,20})<", self._call("config", Config).info)
+        except GuiError:
+            return "0.6"
+        return stated[1] if stated else "1.0"
 
     def set_mode(self, mode: str) -> str:
         """The mode that it is in afterwards: a refusal is a success with another mode."""

@@ -12,6 +12,7 @@ _KEPT_PULSES = 64
 _BURST_EVERY_S = 3.0
 _BURST_WHEN_WARNED_S = 8.0
 _UNANSWERED = 3
+_INVERTED_AFTER = 5  # pulses in a row that are longer than the pause before them
 _ANSWER_WITHIN_NS = 1_000_000_000
 _NEVER_NS = -(2**62)
 
@@ -23,6 +24,7 @@ class SyncWatch:
         self._edge_ns = self._burst_ns = self._since_ns = _NEVER_NS
         self._other_lines: set[int] = set()
         self._has_news = False
+        self._rose_sample = self._fell_sample = self._mostly_high = 0
 
     def begin(self, now_ns: int) -> None:
         """Data have begun to flow, or flow again."""
@@ -38,6 +40,11 @@ class SyncWatch:
         elif edge.rising:
             self._edge_ns, self._has_news = now_ns, True
             clock.saw_pulse(edge.sample)
+            self._rose_sample = edge.sample
+        else:
+            high, low = edge.sample - self._rose_sample, self._rose_sample - self._fell_sample
+            self._mostly_high = self._mostly_high + 1 if high > low > 0 else 0
+            self._fell_sample = edge.sample
 
     def match(self, clock: LiveClock) -> None:
         """Called at each tick, not each edge, so that a noisy line costs no more than a quiet one."""
@@ -66,6 +73,11 @@ class SyncWatch:
         return sum(since_ns < t_ns < until_ns for t_ns in self._rig_pulses_ns)
 
     def problem(self, clock: LiveClock, now_ns: int) -> str | None:
+        if self._mostly_high >= _INVERTED_AFTER and clock.has_locked:
+            return (
+                f"The sync signal on Open Ephys's TTL line {self._line} is inverted: spike times "
+                "are early by a pulse's length. Wire it directly, or sort offline after `align`."
+            )
         unanswered = self._unanswered(clock, now_ns)
         if clock.has_locked and unanswered < _UNANSWERED:
             return None

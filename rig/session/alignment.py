@@ -1,13 +1,13 @@
 """The stored mapping from another recording's clock to a session's."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import msgspec
 import numpy as np
 
 from hardware_configs.errors import InputError
-from rig.session.clock_fit import along_knots
+from rig.session.clock_fit import along_knots, fit_clock
 
 FORMAT = 1
 
@@ -15,9 +15,9 @@ FORMAT = 1
 class Alignment(msgspec.Struct, frozen=True, kw_only=True):
     """The content of `alignment-N.json`: straight lines between knots.
 
-    `source_s` is on the source's own clock: sample number over rate, or a camera's time. Each row
-    of `runs` is a stretch of the source's file with nothing missing: its first row in the file, its
-    first sample or frame number, and its length.
+    `source_s` is on the source's own clock: a camera's time, or else a sample or frame number over
+    `rate_hz`. Each row of `runs` is a stretch of an Open Ephys file with nothing missing: its first
+    row in the file, its first sample number, and its length.
     """
 
     format: int = FORMAT
@@ -42,6 +42,22 @@ class Alignment(msgspec.Struct, frozen=True, kw_only=True):
     def to_session_s(self, source_s: np.ndarray) -> np.ndarray:
         """Times on the source's clock as seconds since the session's start."""
         return along_knots(source_s, np.array(self.source_s), np.array(self.session_s))
+
+
+def fit_alignment(
+    source_s: np.ndarray, session_s: np.ndarray, tolerance_s: float
+) -> dict[str, Any] | None:
+    """The fields of an Alignment that two records of the pulses give. None if they do not match."""
+    fit = fit_clock(source_s, np.rint(session_s * 1e9).astype(np.int64), tolerance_s)
+    if fit is None:
+        return None
+    return {
+        "matched_pulses": fit.matched_pulses,
+        "residual_ms": fit.residual_ms,
+        "drift_ppm": fit.drift_ppm,
+        "source_s": tuple(fit.device_s.tolist()),
+        "session_s": tuple((fit.rig_ns / 1e9).tolist()),
+    }
 
 
 def save_alignment(folder: Path, alignment: Alignment) -> Path:

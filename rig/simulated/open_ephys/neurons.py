@@ -49,13 +49,15 @@ class Brain:
 
     def _grow(self, experiment: Experiment, seed: int) -> None:
         counts, random = experiment.simulated_cells, self._random
-        groups = {
+        groups: dict[str, Callable[[Steps], np.ndarray]] = {
             "grid": tuning.GridCells(counts.grid, random, conjunctive=False).rates_hz,
             "conjunctive": tuning.GridCells(counts.conjunctive, random, conjunctive=True).rates_hz,
             "head_direction": tuning.HeadDirectionCells(counts.head_direction, random).rates_hz,
             "untuned": tuning.UntunedCells(counts.untuned, random).rates_hz,
             "place": tuning.PlaceCells(counts.place, random, experiment.world).rates_hz,
         }
+        if counts.grid_source == "attractor" and counts.grid:
+            groups["grid"] = tuning.NetworkCells(counts.grid, seed).rates_hz
         for kind, rates_hz in groups.items():
             if count := getattr(counts, kind):
                 self.cells += [Cell(kind.replace("_", "-"), n + 1) for n in range(count)]

@@ -1,5 +1,6 @@
 """What makes each kind of simulated cell fire. Rates are [step, cell], in Hz."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ _GRID_FADES_BETWEEN = (0.3, 0.7)  # of the hippocampal drive
 _GRID_MEAN = 0.14  # of its peak
 _THETA_DEPTH = 0.8
 _PRECESSION_RAD = 1.0
+_bessel_i0 = cache(np.i0)
 
 
 class Steps(NamedTuple):
@@ -32,10 +34,7 @@ def theta_gain(steps: Steps, lead_rad: np.ndarray | float = 0.0) -> np.ndarray:
 def _facing(steps: Steps, preferred_rad: np.ndarray, sharpness: float) -> np.ndarray:
     """A von Mises curve with a mean of 1."""
     away = steps.heading_rad[:, None] - preferred_rad
-    return np.exp(sharpness * np.cos(away)) / _BESSEL[sharpness]
-
-
-_BESSEL = {sharpness: float(np.i0(sharpness)) for sharpness in (1.5, 3.0)}
+    return np.exp(sharpness * np.cos(away)) / _bessel_i0(sharpness)
 
 
 class GridCells:
@@ -70,6 +69,22 @@ class GridCells:
             grid = intact * grid * (facing if self._conjunctive else 1)
             grid += (1 - intact) * 0.6 * _GRID_MEAN * facing
         return self._peak_hz * grid * theta_gain(steps, intact * _PRECESSION_RAD * downhill)
+
+
+class NetworkCells:
+    """Neurons of the attractor network, in which the loss of the grid is not scripted."""
+
+    def __init__(self, count: int, seed: int) -> None:
+        from rig.simulated.attractor import AttractorCells
+
+        self._network = AttractorCells(count, seed)
+
+    def rates_hz(self, steps: Steps) -> np.ndarray:
+        heading_deg = np.degrees(steps.heading_rad)
+        rates_hz = self._network.rates_hz(
+            steps.t_s, steps.x_cm, steps.y_cm, heading_deg, steps.drive
+        )
+        return rates_hz * theta_gain(steps)
 
 
 class HeadDirectionCells:

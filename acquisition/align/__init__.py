@@ -1,0 +1,1 @@
+"""Fitting other recordings to a session afterwards."""
