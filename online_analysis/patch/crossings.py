@@ -77,7 +77,7 @@ def find_crossings(x_cm: NDArray, direction: NDArray, start_cm: float, end_cm: f
     inside = (position >= 0) & (position < 1)
     fifths = np.zeros((begins.sum(), 5), bool)
     fifths[visit[inside], (position[inside] * 5).astype(int)] = True
-    whole = fifths.all(axis=1)
+    whole = fifths.sum(axis=1) == 5
     kept = whole[visit]
     crossing = (np.cumsum(whole) - 1)[visit]
     entries = np.unique(crossing[kept & inside], return_index=True)[1]

@@ -7,8 +7,9 @@ from msgspec.structs import asdict
 
 from online_analysis.patch.filters import THETA_HZ
 from online_analysis.patch.precession import figures_of
-from online_analysis.patch.wording import PRECESSIONS, clock, labelled, precession_text
+from online_analysis.patch.wording import PRECESSIONS, labelled, precession_text
 from rig.runtime.messages.patch import CellResults, Precession, Rhythm
+from rig.session.status import clock_text
 
 RATE, VM, THETA, GREY, FIELD = "#222222", "#0072b2", "#d55e00", "#8a8a8a", "#f0e442"
 MOST_POINTS = 1500
@@ -21,7 +22,7 @@ def cell_figure(cell: CellResults) -> Figure:
     heights = [height for _, height in rows]
     figure = Figure(figsize=(12, 0.4 + 2.5 * sum(heights)), layout="constrained")
     figure.suptitle(
-        f"{cell.name}: held for {clock(cell.duration_s)}, {clock(cell.running_s)} of it running; "
+        f"{cell.name}: held for {clock_text(cell.duration_s)}, {clock_text(cell.running_s)} of it running; "
         f"{cell.spikes} action potentials",
         fontweight="bold",
     )

@@ -10,12 +10,12 @@ from online_analysis.patch.cells import Cell
 from online_analysis.patch.feed import INPUTS, Feed
 from online_analysis.patch.health import cell_health, problems
 from online_analysis.patch.recording import TRACE_HZ
-from online_analysis.patch.wording import clock
 from rig.runtime.messages.base import Message
 from rig.runtime.messages.ephys import Spikes
 from rig.runtime.messages.patch import CellResults, PatchCell, PatchResults, PatchTraces
 from rig.runtime.messages.system import Alarm
 from rig.runtime.node import Messages, Node, Setup
+from rig.session.status import clock_text
 
 HISTORY_S = 3600.0  # the live maps are of a cell's last hour, which keeps memory flat
 REPORT_EVERY_S = 1.0
@@ -181,5 +181,5 @@ def _alarm_texts(cell: Cell, results: CellResults) -> dict[str, str]:
         return results.problems
     if cell.loss_marked:
         return {}
-    held = clock(results.duration_s)
+    held = clock_text(results.duration_s)
     return {"losing": f"The cell was lost after {held}: Vm is near 0 mV. Mark it as lost."}

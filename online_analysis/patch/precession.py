@@ -113,7 +113,7 @@ def unit_precession(
     running: NDArray,
     fields_cm: Sequence[tuple[float, float]],
 ) -> Precession:
-    """Precession of a unit's spikes against `session_lfp_theta`, over whole crossings of its fields.
+    """A unit's spikes against `session_lfp_theta`, over whole crossings of its fields.
 
     `t_s`, `x_cm` and the mask `running` describe the path along a track; a field is (start, end).
     """

@@ -67,7 +67,7 @@ class Recording:
         values: NDArray,
         continues: bool = True,
     ) -> None:
-        """Analyse as far as the signals now allow. The three kinds must come side by side."""
+        """Analyse as far as the signals now allow. The three kinds must come in turn."""
         if not len(values):
             return
         if self._ends_s and start_s > max(self._ends_s.values()) + STALLED_S:
@@ -77,8 +77,8 @@ class Recording:
             self._ends_s = dict.fromkeys(RAW_HZ, start_s)
         self._raw[kind].place(start_s, rate_hz, values, continues)
         self._ends_s[kind] = max(self._ends_s[kind], start_s + len(values) / rate_hz)
-        stalled_s = max(self._ends_s.values()) - STALLED_S
-        self._analyse_until(min(s for s in self._ends_s.values() if s > stalled_s) - MARGIN_S)
+        awaited_s = (s for s in self._ends_s.values() if s > start_s - STALLED_S)
+        self._analyse_until(min(awaited_s) - MARGIN_S)
 
     def add_path(self, t_s: NDArray, x_cm: NDArray, speed_cm_s: NDArray, track: NDArray) -> None:
         """Each row of the traces takes the latest pose, so nothing is drawn across a teleport.

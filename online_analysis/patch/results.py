@@ -99,8 +99,9 @@ def _precessions(traces: Traces, position: NDArray) -> Precessions:
 
 
 def _rhythm(traces: Traces, running: NDArray, settings: Patch) -> Rhythm:
-    still = traces.speed_cm_s < settings.resting_cm_s
-    onsets = rhythm.movement_onsets(traces.speed_cm_s, TRACE_HZ, settings.resting_cm_s)
+    speed_cm_s, resting_cm_s = traces.speed_cm_s, settings.resting_cm_s
+    still = rhythm.settled_rest(speed_cm_s, TRACE_HZ, resting_cm_s)
+    onsets = rhythm.movement_onsets(speed_cm_s, TRACE_HZ, resting_cm_s, settings.running_cm_s)
     vm_spectra, lfp_spectra = (
         rhythm.spectra(
             values,

@@ -12,26 +12,37 @@ from rig.runtime.messages.patch import RateDependence, Spectra, ThetaPeak
 HIGHEST_HZ = 70.0  # the traces' anti-aliasing filter is flat to here
 SHORTEST_RUN_S = 3.0
 AROUND_ONSET_S = 2.0
+STILLEST_S, REST_EDGE_S = 5.0, 0.5
 MOST_WINDOWS = 150  # of a long recording, this many are taken, evenly spread
 LOMB_HZ, LOMB_WINDOW_S, LOMB_OVERSAMPLING, LOMB_P = 100.0, 2.0, 4, 0.01
 THETA_PEAK_HZ = (5.0, 12.0)
 DEPENDENCE_BINS = 8
 
 
-def movement_onsets(speed_cm_s: NDArray, rate_hz: float, resting_cm_s: float) -> NDArray:
+def settled_rest(speed_cm_s: NDArray, rate_hz: float, resting_cm_s: float) -> NDArray:
+    """Rest, less its edges, where theta lingers after a run or comes ahead of the next."""
+    rest, edge = np.zeros(len(speed_cm_s), bool), round(REST_EDGE_S * rate_hz)
+    for start, stop in runs_of(speed_cm_s < resting_cm_s):
+        rest[start + edge : max(stop - edge, 0)] = True
+    return rest
+
+
+def movement_onsets(
+    speed_cm_s: NDArray, rate_hz: float, resting_cm_s: float, running_cm_s: float
+) -> NDArray:
     """The samples at which a run of over 3 s follows 2 s of rest.
 
-    The threshold is the mean plus one s.d. of the stillest 5 s, or `resting_cm_s` if that is more.
+    The threshold is the mean plus one s.d. of the stillest 5 s without running, if there are any
+    and that is more than `resting_cm_s`.
     """
-    spells = _windows(
-        speed_cm_s, _window_starts(np.isfinite(speed_cm_s), round(5 * rate_hz)), round(5 * rate_hz)
-    )
-    if not len(spells):
-        return np.empty(0, int)
-    moving = speed_cm_s > max(np.min(spells.mean(axis=1) + spells.std(axis=1)), resting_cm_s)
+    length = round(STILLEST_S * rate_hz)
+    spells = _windows(speed_cm_s, _window_starts(speed_cm_s < running_cm_s, length), length)
+    fidget_cm_s = min(spells.mean(axis=1) + spells.std(axis=1), default=0.0)
+    moving = ~(speed_cm_s <= max(fidget_cm_s, resting_cm_s))  # a gap in the path is no rest
     starts, stops = runs_of(moving).T
     rest = starts - np.append(0, stops)[:-1]
-    return starts[(stops - starts > SHORTEST_RUN_S * rate_hz) & (rest >= AROUND_ONSET_S * rate_hz)]
+    runs = (stops - starts > SHORTEST_RUN_S * rate_hz) & np.isfinite(speed_cm_s[starts])
+    return starts[runs & (rest >= AROUND_ONSET_S * rate_hz)]
 
 
 def spectra(

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from rig.session.status import clock_text
+
 LABELS = {
     "resting_mv": ("Resting potential", "{:.1f} mV"),
     "input_resistance_mohm": ("Input resistance", "{:.1f} MΩ"),
@@ -34,11 +36,6 @@ def labelled(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def clock(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes} min {rest:02d} s"
-
-
 def precession_text(figures: Mapping[str, Any]) -> str:
     if figures["slope_deg_per_field"] is None:
         return f"too few points ({figures['n']})"
@@ -57,13 +54,13 @@ def _cell_lines(cell: Mapping[str, Any]) -> Iterator[str]:
     source = "marked" if cell["marked"] else "read from Vm"
     end = "held to the end" if cell["lost_s"] is None else "then lost"
     yield (
-        f"Patched cell {cell['name']}: break-in at {clock(cell['break_in_s'])} ({source}), "
-        f"{clock(cell['duration_s'])} long, {end}"
+        f"Patched cell {cell['name']}: break-in at {clock_text(cell['break_in_s'])} ({source}), "
+        f"{clock_text(cell['duration_s'])} long, {end}"
     )
     crossings = sum(len(field["crossings"]) for field in cell["fields"])
     rows = [
         ("Action potentials", f"{cell['spikes']}, and {cell['evoked_spikes']} evoked by current"),
-        ("Running", clock(cell["running_s"])),
+        ("Running", clock_text(cell["running_s"])),
         ("Fields", f"{len(cell['fields'])}, with {crossings} crossings in all"),
         *labelled(cell),
         *((label, precession_text(cell["precession"][key])) for key, label in PRECESSIONS.items()),

@@ -61,3 +61,17 @@ def results_of(recording, **settings):
         cell_results(recording, cell, Patch(**settings), [TRACK])
         for cell in recording.tracker.cells
     ]
+
+
+def with_spikes(vm_mv, spikes_s, rate_hz=10_000, height_mv=80.0):
+    """Vm with a Gaussian of 0.4 ms added at each time."""
+    vm_mv = np.array(vm_mv, float)
+    lags = np.arange(-round(0.003 * rate_hz), round(0.003 * rate_hz) + 1)
+    for t_s, height in np.broadcast(spikes_s, height_mv):
+        vm_mv[round(t_s * rate_hz) + lags] += height * np.exp(-0.5 * (lags / rate_hz / 4e-4) ** 2)
+    return vm_mv
+
+
+def held(*spans):
+    """A Vm that holds each (seconds, mV) in turn."""
+    return np.concatenate([np.full(round(seconds * 10_000), float(mv)) for seconds, mv in spans])
