@@ -29,7 +29,3 @@ class Analysis(Settings):
         about("Slower samples are left out of maps. By default 2.5, or 5 on a track."),
     ] = None
     shuffles: Annotated[int, about("Shuffles in each test.", ge=20, le=10_000)] = 400
-    hippocampal_units: Annotated[
-        tuple[str, ...],
-        about('Units to tag as hippocampal, by name. `*` stands for anything, as in "TT3*".'),
-    ] = ()

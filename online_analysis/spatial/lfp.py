@@ -10,6 +10,7 @@ from online_analysis.spatial.trajectory import Trajectory
 WINDOW_S = 2.0
 FREQUENCY_HZ = np.arange(5, 11.01, 0.125)
 BAND_HZ = (6.0, 10.0)
+LOST_PIECE_S = 0.01
 
 
 class Theta(NamedTuple):
@@ -27,17 +28,17 @@ class LfpSpectra:
         self._spectra: list[np.ndarray] = []
         self._held: list[np.ndarray] = []
         self._held_samples = 0
-        self._rate_hz = self._end_s = math.nan
+        self._end_s = math.nan
 
-    def add(self, start_s: float, rate_hz: float, values: np.ndarray) -> None:
-        follows = abs(start_s - self._end_s) < 0.02 and math.isclose(
-            rate_hz, self._rate_hz, rel_tol=1e-3
-        )
-        if not follows:
+    def add(
+        self, start_s: float, rate_hz: float, values: np.ndarray, *, continues: bool = False
+    ) -> None:
+        """Take a piece that begins at `start_s`. No window spans a break between pieces."""
+        if not (continues and abs(start_s - self._end_s) < LOST_PIECE_S):
             self._held, self._held_samples = [], 0
         self._held.append(values)
         self._held_samples += len(values)
-        self._rate_hz, self._end_s = rate_hz, start_s + len(values) / rate_hz
+        self._end_s = start_s + len(values) / rate_hz
         length = max(1, round(WINDOW_S * rate_hz))
         if self._held_samples < length:
             return

@@ -19,7 +19,7 @@ BINS_PER_BATCH = 52_000  # 32 maps of a 1 m box, whose transforms still fit the 
 SPIKES_PER_BATCH = 1_000_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Survey:
     """Maps and shuffle tests along one path.
 

@@ -61,6 +61,11 @@ class Trajectory:
         sample = self.sample_at(spike_times_s)
         return sample[sample >= 0]
 
+    def between(self, start_s: float, end_s: float) -> "Trajectory":
+        """The samples that lie wholly between two times. Nothing is copied."""
+        first = np.searchsorted(self.start_s, start_s, side="left")
+        return self[first : np.searchsorted(self.end_s, end_s, side="right")]
+
     def without(self, gaps_s: np.ndarray | Sequence[tuple[float, float]]) -> "Trajectory":
         """The samples that touch none of the (start, end) gaps, which may overlap."""
         starts_s, ends_s = np.sort(np.reshape(gaps_s, (-1, 2)), axis=0).T

@@ -22,8 +22,8 @@ def passed(test: ShuffleTest, tests: Tests) -> bool | None:
 
 
 def verdict(tests: Tests, *, is_track: bool) -> tuple[Verdict, str]:
-    if lacking := _lacking(tests):
-        return "not enough data yet", f"Needs {lacking}."
+    if needs := lacking(tests):
+        return "not enough data yet", f"Needs {needs}."
     is_grid = tests.map.passed and not is_track
     is_tuned = tests.direction.passed and tests.direction.observed >= MIN_VECTOR_LENGTH
     facts = [_against("Information" if is_track else "Grid score", tests.map)]
@@ -45,7 +45,8 @@ def verdict(tests: Tests, *, is_track: bool) -> tuple[Verdict, str]:
     return "head direction" if is_tuned and not is_track else "other", reason
 
 
-def _lacking(tests: Tests) -> str:
+def lacking(tests: Tests) -> str:
+    """What a verdict still needs, in words; empty if there is enough."""
     if tests.duration_s < MIN_DURATION_S:
         return f"a shuffle test, which takes {MIN_DURATION_S:.0f} s of recording"
     needs = []
@@ -60,7 +61,8 @@ def _against(name: str, test: ShuffleTest) -> str:
     if math.isnan(test.p_value):
         return f"{name} undefined"
     side = "above" if test.passed else "below"
-    return f"{name} {test.observed:.2f}, {side} its shuffles' {test.threshold:.2f} (p = {test.p_value:.2g})"
+    chance = f"its shuffles' {test.threshold:.2f} (p = {test.p_value:.2g})"
+    return f"{name} {test.observed:.2f}, {side} {chance}"
 
 
 def theta_verdict(test: ShuffleTest, pairs: np.ndarray) -> ThetaVerdict:

@@ -1,4 +1,4 @@
-"""Recordings made on other rigs: a path and spike times, from MATLAB, CSV, Trodes or Axona files."""
+"""Other rigs' recordings: a path and spike times, from MATLAB, CSV, Trodes or Axona files."""
 
 from rig.recordings.merge import read_recording
 from rig.recordings.model import FileUnits, Recording

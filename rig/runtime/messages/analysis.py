@@ -18,7 +18,7 @@ ThetaVerdict = Literal["modulated", "not modulated", "too few spikes to tell"]
 
 
 class Field(msgspec.Struct, frozen=True):
-    """A firing field. `outline_cm` is a closed line of (x, y); `size_cm` is its equivalent diameter.
+    """A firing field. `outline_cm` is a closed line, and `size_cm` the equivalent diameter.
 
     On a track it has a `direction`, runs from `start_cm` to `end_cm`, and `size_cm` is its width.
     """
@@ -179,7 +179,7 @@ class PopulationPoint(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Inactivation(msgspec.Struct, frozen=True):
-    """Whether the hippocampal units' rate fell to 10 % within 30 minutes; None until it is known."""
+    """Whether the hippocampal units' rate fell to 10 % within 30 minutes; None until known."""
 
     units: int
     passed: bool | None

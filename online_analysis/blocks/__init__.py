@@ -1,0 +1,1 @@
+"""A session as blocks, and each block against its baseline. Both `live` and `offline` use this."""

@@ -1,0 +1,1 @@
+"""The process that analyses units while they are recorded."""
