@@ -3,11 +3,15 @@
 Commands import what they need when they run, so that `gridrig --help` is quick.
 """
 
+import json
 import math
 import os
 import pkgutil
 import sys
+import time
 from collections.abc import Callable
+from contextlib import redirect_stdout, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -22,6 +26,7 @@ if TYPE_CHECKING:
     from hardware_configs.experiment import Experiment
     from hardware_configs.rig import Rig
     from rig.runtime.plan import ProcessSpec
+    from rig.session.launch import Request
 
 _OPEN_ENDED_DEMO_S = 60
 _OPEN_ENDED_SIMULATION_S = 600
@@ -39,15 +44,18 @@ def processes(rig: "Rig", experiment: "Experiment") -> list["ProcessSpec"]:
         return Spec(name, module, 6, "realtime" if fast else "normal", is_device=True)
 
     ephys = rig.ephys
+    simulates_infusions = any(pump.simulated for pump in rig.pumps) or (
+        bool(experiment.infusions) and rig.treadmill.simulated and not rig.pumps
+    )
     wanted = [
         rig.treadmill.simulated and device("animal", "rig.simulated.animal.node", fast=True),
         loop("treadmill", "rig.devices.treadmill.node", 0),
         loop("task", "vr.task.node", 1, driver=False),
         Spec("renderer", "vr.render.node", 2, "normal", 1.5, essential=True, virtual=False),
-        loop("arduino", "rig.devices.arduino.node", 2),
         rig.arduino.simulated and device("board", "rig.simulated.board", fast=True),
+        loop("arduino", "rig.devices.arduino.node", 2),
+        simulates_infusions and device("pumps", "rig.simulated.pump"),
         Spec("infusion", "rig.devices.infusion.node", 2, needs_devices=True),
-        any(pump.simulated for pump in rig.pumps) and device("pumps", "rig.simulated.pump"),
         ephys and ephys.simulated and device("open-ephys", "rig.simulated.open_ephys.node"),
         ephys and Spec("ephys", "acquisition.node", 3, needs_devices=True),
         experiment.patch and Spec("patch", "online_analysis.patch.node", 4, "low"),
@@ -128,9 +136,11 @@ def run(
     seed: Seed = None,
 ) -> None:
     """Run an experiment on a rig, and record it."""
+    from rig.session.launch import Request
+
     if not animal.strip():
         raise InputError("--animal is empty. Give the animal's name.")
-    _session(experiment, rig, animal.strip(), seconds, out, seed, headless=headless)
+    _record(Request(experiment, rig, animal.strip(), seconds, out, seed, headless))
 
 
 def demo(
@@ -143,11 +153,11 @@ def demo(
     seed: Seed = None,
 ) -> None:
     """Run an experiment on simulated devices, in real time."""
-    headless = headless or not _has_desktop()
-    _session(
-        experiment, rig, "simulated", seconds, out, seed, recording,
-        headless=headless, simulated=True, open_ended_s=_OPEN_ENDED_DEMO_S if headless else None,
-    )  # fmt: skip
+    from rig.session.launch import Request
+
+    request = Request(experiment, rig, None, seconds, out, seed, headless, tuple(recording or ()))
+    request.open_ended_s = _OPEN_ENDED_DEMO_S if headless or not _has_desktop() else None
+    _record(request)
 
 
 def simulate(
@@ -159,12 +169,40 @@ def simulate(
     out: Out = None,
     recording: Recording = None,
     rig: RigName = "simulated",
+    started: Annotated[
+        datetime | None,
+        typer.Option(metavar="DATE", help="When it is to have begun, as 2026-03-02T15:30:00."),
+    ] = None,
 ) -> None:
     """Run an experiment on a virtual clock, as fast as it can go."""
-    _session(
-        experiment, rig, "simulated", minutes and minutes * 60, out, seed, recording,
-        virtual=True, simulated=True, open_ended_s=_OPEN_ENDED_SIMULATION_S,
-    )  # fmt: skip
+    from rig.session.launch import Request
+
+    seconds, files = minutes and minutes * 60, tuple(recording or ())
+    request = Request(experiment, rig, None, seconds, out, seed, True, files)
+    request.open_ended_s, request.virtual_start = _OPEN_ENDED_SIMULATION_S, started or datetime.now()
+    _record(request)
+
+
+def bench(
+    seconds: Annotated[float, typer.Option(help="How long to measure.", callback=_positive)] = 20,
+    rig: Annotated[str, typer.Option(help="Whose picture and priority to use.")] = "simulated",
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Measure the closed loop on this computer, with the whole rig running on simulated devices."""
+    asked_ns = time.monotonic_ns()
+    from hardware_configs.loader import load_rig
+    from rig.bench.floor import floor_chain
+    from rig.bench.timings import EXPERIMENT, table, timings
+    from rig.runtime.plan import private_folder
+    from rig.session.launch import Request
+    from rig.session.reader import Session
+
+    with private_folder() as scratch:
+        realtime, out = load_rig(rig).realtime, scratch / "session"
+        with floor_chain(scratch, realtime=realtime) as floor, redirect_stdout(sys.stderr):
+            _record(Request(str(EXPERIMENT), rig, None, seconds, out, headless=True), kept=False)
+        found = timings(Session(out), floor, asked_ns)
+    print(json.dumps(found, indent=2) if as_json else "\n".join(table(found)))
 
 
 def replay(
@@ -201,69 +239,39 @@ def replay(
         raise InputError(ended.reason)
 
 
-def _session(
-    experiment_name: str,
-    rig_name: str,
-    animal: str,
-    seconds: float | None,
-    out: Path | None,
-    seed: int | None,
-    recording: list[Path] | None = None,
-    *,
-    headless: bool = True,
-    simulated: bool = False,
-    virtual: bool = False,
-    open_ended_s: float | None = None,
-) -> None:
-    from secrets import randbits
-
-    from msgspec.structs import replace
-
+def _record(request: "Request", *, kept: bool = True) -> None:
     from hardware_configs.loader import load_experiment, load_rig
-    from rig.runtime.plan import Plan, private_folder
-    from rig.session.folder import choose_folder
-    from rig.session.launch import run_real, run_virtual
-    from rig.session.status import StatusLine
+    from rig.session.launch import launch
     from rig.simulated.plug import all_simulated, plug
     from vr.task.fit import fitted
 
-    rig = all_simulated(load_rig(rig_name)) if simulated else load_rig(rig_name)
-    experiment = fitted(load_experiment(experiment_name), rig, experiment_name)
-    seed = next(s for s in (seed, experiment.seed, randbits(32)) if s is not None)
-    experiment = replace(experiment, seed=seed)
-    if not headless and not _has_desktop():
+    rig = load_rig(request.rig) if request.animal else all_simulated(load_rig(request.rig))
+    experiment = fitted(load_experiment(request.experiment), rig, request.experiment)
+    if not request.headless and not _has_desktop():
         if not rig.treadmill.simulated:
             raise InputError(
                 "There is no display, so the animal would see nothing. "
                 "Set DISPLAY, or add --headless to run without a picture."
             )
-        headless = True
-    if seconds is None and experiment.is_open_ended() and not recording:
-        seconds = open_ended_s
-    folder = choose_folder(out, rig, experiment, animal)
-    specs = tuple(spec for spec in processes(rig, experiment) if spec.virtual or not virtual)
-    files = tuple(str(file.absolute()) for file in recording or ())
-    with private_folder() as private:
-        plan = Plan(
-            plug(rig, private), experiment, specs, str(folder), str(private), rig_name, animal,
-            headless, files,
-        )  # fmt: skip
-        ended = (run_virtual if virtual else run_real)(plan, rig, seconds, StatusLine(plan))
+        request.headless = True
+    folder, ended = launch(request, rig, experiment, processes(rig, experiment), plug)
+    where = f" The session is in {folder}" if kept else ""
     if ended.failed:
-        raise InputError(f"{ended.reason} What was recorded is in {folder}")
-    print(f"{ended.reason} The session is in {folder}")
+        raise InputError(ended.reason + where)
+    with suppress(OSError):  # The terminal may be what was closed.
+        print(ended.reason + where, flush=True)
 
 
 def _has_desktop() -> bool:
     return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
 
-for command in (run, demo, simulate, replay, info, presets, init):
+for command in (run, demo, simulate, replay, bench, info, presets, init):
     app.command()(command)
 import importlib  # TEMPORARY
 calibrate = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Measure a part, and write the result into the rig file.")
 app.add_typer(calibrate, name="calibrate")
-for m, names in {"online_analysis.commands": "analyze report", "online_analysis.patch.commands": "steps", "acquisition.commands": "align", "vr.commands": "preview calibrate_dome calibrate_latency", "online_analysis.monitor.commands": "monitor ask_what_to_run", "rig.bringup.commands": "devices flash check calibrate_ball calibrate_valve", "online_analysis.report.commands": "report", "rig.session.export.commands": "export"}.items():
+for m, names in {"online_analysis.commands": "analyze report", "online_analysis.patch.commands": "steps", "acquisition.commands": "align", "vr.commands": "preview calibrate_dome calibrate_latency", "online_analysis.monitor.commands": "monitor ask_what_to_run", "rig.bringup.commands": "devices flash check calibrate_ball calibrate_valve", "online_analysis.report.commands": "report", "rig.session.export.commands": "export", "rig.devices.infusion.commands": "infusions"}.items():
     try: mod = importlib.import_module(m)
     except ImportError: continue
     for n in names.split():

@@ -1,10 +1,11 @@
 """What every settings table is built from."""
 
-from typing import Any
+from typing import Any, dataclass_transform
 
 import msgspec
 
 
+@dataclass_transform(frozen_default=True)
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """One table of a rig or experiment file.
 

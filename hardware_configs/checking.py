@@ -98,6 +98,8 @@ def allowed(kind: inspect.Type) -> str:
         return f"a list of {len(kind.item_types)} values"
     if isinstance(kind, inspect.CollectionType):
         return f"a list, each {allowed(kind.item_type)}"
+    if isinstance(kind, inspect.DateType):
+        return "a date as year-month-day, such as 2026-03-02"
     if isinstance(kind, inspect.BoolType):
         return "true or false"
     return "text in quotes" if isinstance(kind, inspect.StrType) else "a table"

@@ -63,7 +63,7 @@ def _read(path: Path, model: type[Model], including: tuple[Path, ...]) -> dict[s
     """One file's table, laid over that of the file it is `based_on`."""
     if path.resolve() in including:
         raise InputError(f"{path}: based_on leads back to this file. Name another.")
-    table = _parse(path)
+    table = parse_toml(path)
     base = next((table.pop(key) for key in list(table) if key.lower() == "based_on"), None)
 
     def locate(key: str, name: str) -> str:
@@ -82,7 +82,8 @@ def _read(path: Path, model: type[Model], including: tuple[Path, ...]) -> dict[s
     return _overlay(_read(base_path, model, (*including, path.resolve())), table)
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def parse_toml(path: Path) -> dict[str, Any]:
+    """The table of a settings file of the present format, unchecked."""
     text = read_text(path, limit_mb=1)
     try:
         table = tomllib.loads(text)

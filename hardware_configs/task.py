@@ -21,7 +21,7 @@ class Task(Settings):
         float, about("No reward is given past this total for the session.", ge=0, le=20_000)
     ] = 2000.0
     puff_ms: Annotated[float, about("Length of an air puff.", gt=0, le=500)] = 100.0
-    tone_hz: Annotated[int, about("Pitch of the tone.", ge=100, le=20_000)] = 4000
+    tone_hz: Annotated[int, about("Pitch of the tone.", ge=200, le=40_000)] = 4000
     tone_ms: Annotated[float, about("Length of the tone.", gt=0, le=2000)] = 200.0
     ttl_ms: Annotated[float, about("Length of a TTL pulse.", gt=0, le=1000)] = 10.0
     stop_speed_cm_s: Annotated[

@@ -2,7 +2,7 @@
 
 import struct
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -17,6 +17,10 @@ GUEST = "guest"
 # About an hour of any stream outside the closed loop, so a stalled reader loses nothing.
 _QUEUE_LENGTH = 100_000
 _NO_WAIT = int(zmq.NOBLOCK)
+# Subscribing to this asks each sender for its recent messages, which come with this in front.
+_AGAIN = b"!"
+_FIRST_SENT = struct.Struct("<q")
+_HISTORY_NS = 15_000_000_000
 
 
 def _endpoint(folder: Path, name: str) -> str:
@@ -30,18 +34,23 @@ class Publisher:
         self._socket = context.socket(zmq.XPUB)
         self._socket.sndhwm = _QUEUE_LENGTH
         self._socket.linger = 500
+        self._socket.xpub_verbose = True
         self._socket.bind(_endpoint(folder, name))
         self._prefixes = {topic: f"{topic} {name}\0".encode() for topic in TOPICS}
         self._life = life
         self._listeners: set[str] = set()
+        self._history: deque[tuple[int, bytes]] = deque()
         self.sent: Counter[str] = Counter()
 
     def publish(self, message: Message) -> None:
         topic = message.topic
         number = self.sent[topic]
-        header = HEADER.pack(self._life, number, message.t_ns)
-        self._socket.send(self._prefixes[topic] + header + encode(message), _NO_WAIT)
+        frame = self._prefixes[topic] + HEADER.pack(self._life, number, message.t_ns)
+        frame += encode(message)
+        self._socket.send(frame, _NO_WAIT)
         self.sent[topic] = number + 1
+        if message.recorded:
+            self._history.append((time.monotonic_ns(), frame))
 
     def wait_for(self, listeners: Iterable[str], timeout_s: float) -> set[str]:
         """Wait until these processes have subscribed. Returns those that have not."""
@@ -49,10 +58,21 @@ class Publisher:
         while missing := set(listeners) - self._listeners:
             if not self._socket.poll(max(0, round((deadline - time.monotonic()) * 1000))):
                 break
+            self.serve()
+        return missing
+
+    def serve(self) -> None:
+        """Note new listeners, and give a restarted recorder what it missed. Call it often."""
+        while self._socket.poll(0):
             subscription = self._socket.recv()
             if subscription.startswith(b"\x01~"):
                 self._listeners.add(subscription[2:].decode())
-        return missing
+            elif subscription == b"\x01" + _AGAIN:
+                for sent_ns, frame in self._history:
+                    self._socket.send(_AGAIN + _FIRST_SENT.pack(sent_ns) + frame, _NO_WAIT)
+        stale_ns = time.monotonic_ns() - _HISTORY_NS
+        while self._history and self._history[0][0] < stale_ns:
+            self._history.popleft()
 
     def close(self) -> None:
         self._socket.close()
@@ -120,6 +140,29 @@ class Subscriber:
         """The last waiting message of each stream."""
         last = {frame[0]: frame[4] for frame in self.frames(_QUEUE_LENGTH)}
         return [_decode(stream, payload) for stream, payload in last.items()]
+
+    def close(self) -> None:
+        self.socket.close()
+
+
+class Backlog:
+    """Asks every process for the recorded messages of its last few seconds."""
+
+    def __init__(self, context: zmq.Context, folder: Path, senders: Iterable[str]) -> None:
+        self.socket = context.socket(zmq.SUB)
+        self.socket.rcvhwm = _QUEUE_LENGTH
+        self.socket.linger = 0
+        self.socket.subscribe(_AGAIN)
+        for sender in senders:
+            self.socket.connect(_endpoint(folder, sender))
+
+    def frames(self) -> Iterator[tuple[bytes, int, int, int, bytes, int]]:
+        """As `Subscriber.frames`, with the time that each was first sent."""
+        while self.socket.poll(0):
+            data = self.socket.recv()[len(_AGAIN) :]
+            stream, _, rest = data[_FIRST_SENT.size :].partition(b"\0")
+            life, number, t_ns = HEADER.unpack_from(rest)
+            yield stream, life, number, t_ns, rest[HEADER.size :], _FIRST_SENT.unpack_from(data)[0]
 
     def close(self) -> None:
         self.socket.close()

@@ -41,7 +41,7 @@ class Child:
                 stdout=log,
                 stderr=log,
                 pass_fds=[far_end.fileno()],
-                env=_environment(),
+                env=python_environment(),
                 # Ctrl-C is for the supervisor, which stops the others in order.
                 start_new_session=True,
             )
@@ -95,7 +95,8 @@ class Child:
         self.lifeline.close()
 
 
-def _environment() -> dict[str, str]:
+def python_environment() -> dict[str, str]:
+    """For a Python that is to import these packages, installed or not, and use one thread."""
     environment = dict(os.environ, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     if "site-packages" not in _PACKAGES.parts:
         known = [str(_PACKAGES), *filter(None, [os.environ.get("PYTHONPATH")])]

@@ -66,14 +66,16 @@ class Host:
         while not self.stopping and goes_on():
             if (current := [_pollable(source) for source in node.sources()]) != sources:
                 sources, poller = current, self._poller(current)
+            polled = False
             for ready, _ in self._wait(poller, min(tick_due_ns, self._alive_due_ns)):
                 if ready is inbox.socket:
                     for message in inbox.messages(limit=50):
                         send(node.handle(message, _now()))
-                elif ready in sources:
-                    send(node.poll(_now()))
-                else:
+                elif ready not in sources:
                     self._hear_supervisor()
+                elif not polled:
+                    polled = True
+                    send(node.poll(_now()))
             now_ns = _now()
             if now_ns >= tick_due_ns:
                 for message in self._latest.newest() if self._latest else ():
@@ -82,6 +84,7 @@ class Host:
                 tick_due_ns = max(tick_due_ns + round(node.tick_s * 1e9), now_ns)
             if now_ns >= self._alive_due_ns:
                 self._show_life()
+                self.publisher.serve()
                 if now_ns >= self._heartbeat_due_ns:
                     self._send_heartbeat()
         self._finish()
@@ -149,6 +152,7 @@ class Host:
         for message in self._inbox.messages():
             self._send(self._node.handle(message, _now()))
         self._send(self._node.stop(_now()))
+        self.publisher.serve()
         self._send_heartbeat()
 
 

@@ -49,7 +49,7 @@ class Supervisor:
         with ExitStack() as stack:
             stack.enter_context(stopping_on_signals(self._end))
             context = stack.enter_context(zmq.Context())
-            kinds = {Operator, Finish, Heartbeat, *self._observer.subscribes}
+            kinds = (Operator, Finish, Heartbeat, *self._observer.subscribes)
             self._publisher = stack.enter_context(
                 closing(Publisher(context, folder, SUPERVISOR, 0))
             )
@@ -112,6 +112,7 @@ class Supervisor:
                 self._send(self._observer.tick(now_ns))
             time.sleep(0.025)
             self._read_bus()
+            self._publisher.serve()
         return self._ending
 
     def _read_bus(self) -> None:

@@ -50,7 +50,7 @@ class PatientFile:
             return 0.0
 
     def close(self, patience_s: float) -> Path | None:
-        """If the disk will not take the rest, save the file's missing end elsewhere, and say where."""
+        """If the disk will not take the rest, save that elsewhere and say where."""
         self.flush()
         deadline = time.monotonic() + patience_s
         while self._waiting and time.monotonic() < deadline:

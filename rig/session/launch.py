@@ -2,20 +2,26 @@
 
 import os
 import time
+from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from secrets import randbits
+
+from msgspec.structs import replace
 
 from hardware_configs.errors import InputError
+from hardware_configs.experiment import Experiment
 from hardware_configs.rig import Rig
 from rig.runtime.messages.base import Message
 from rig.runtime.messages.system import Ended, Finish
-from rig.runtime.node import Node
-from rig.runtime.plan import SUPERVISOR, Plan
+from rig.runtime.plan import SUPERVISOR, Plan, ProcessSpec, private_folder
 from rig.runtime.supervisor import Supervisor, stopping_on_signals
 from rig.runtime.virtual import VirtualRig
 from rig.runtime.wires import MemoryWires
 from rig.session import folder
+from rig.session.status import StatusLine
 from rig.session.writer import LogWriter, next_data_file
 
 # Any instant would do. A fixed one makes a seed give the same session.
@@ -23,18 +29,63 @@ _VIRTUAL_START_NS = 1_000_000_000_000
 _FLUSH_S = 0.25
 
 
-def run_real(plan: Plan, rig: Rig, seconds: float | None, observer: Node) -> Ended:
-    """`rig` is saved with the session; the plan's own has this run's private addresses."""
+@dataclass
+class Request:
+    """What the user asked for. With no `animal`, it is a simulated one."""
+
+    experiment: str
+    rig: str
+    animal: str | None
+    seconds: float | None
+    out: Path | None
+    seed: int | None = None
+    headless: bool = False
+    recording: tuple[Path, ...] = ()
+    # How long to run if nothing else would end the session.
+    open_ended_s: float | None = None
+    # If set, the session runs on a virtual clock, whose wall clock starts here.
+    virtual_start: datetime | None = None
+
+
+def launch(
+    request: Request,
+    rig: Rig,
+    experiment: Experiment,
+    processes: Sequence[ProcessSpec],
+    plug: Callable[[Rig, Path], Rig],
+) -> tuple[Path, Ended]:
+    """Run a session. `plug` gives the rig this run's private addresses, which are not saved."""
+    seed = next(seed for seed in (request.seed, experiment.seed, randbits(32)) if seed is not None)
+    experiment, animal = replace(experiment, seed=seed), request.animal or "simulated"
+    seconds, virtual_start = request.seconds, request.virtual_start
+    if seconds is None and experiment.is_open_ended() and not request.recording:
+        seconds = request.open_ended_s
+    out = folder.choose_folder(request.out, rig, experiment, animal, virtual_start or datetime.now())
+    specs = tuple(spec for spec in processes if spec.virtual or not virtual_start)
+    files = tuple(str(file.absolute()) for file in request.recording)
 
     def create(start_ns: int, started: str) -> None:
-        _create_folder(plan, rig, start_ns, started, virtual=False)
+        description = folder.Description(
+            folder.FORMAT, folder.software_version(), animal, started, start_ns,
+            virtual_start is not None, tuple(file.name for file in request.recording),
+        )  # fmt: skip
+        folder.create(out, description, rig, experiment)
 
-    return Supervisor(plan, observer).run(create, seconds)
+    with private_folder() as private:
+        plan = Plan(
+            plug(rig, private), experiment, specs, str(out), str(private), request.rig, animal,
+            request.headless, files,
+        )  # fmt: skip
+        if virtual_start:
+            return out, _run_virtual(plan, create, seconds, virtual_start)
+        return out, Supervisor(plan, StatusLine(plan)).run(create, seconds)
 
 
-def run_virtual(plan: Plan, rig: Rig, seconds: float | None, observer: Node) -> Ended:
+def _run_virtual(
+    plan: Plan, create: Callable[[int, str], None], seconds: float | None, started: datetime
+) -> Ended:
     setup = plan.setup(MemoryWires())
-    setup.start_ns, setup.started = _VIRTUAL_START_NS, datetime.now().astimezone().isoformat()
+    setup.start_ns, setup.started = _VIRTUAL_START_NS, started.astimezone().isoformat()
     log: LogWriter
 
     def record(sender: str, message: Message) -> None:
@@ -49,8 +100,8 @@ def run_virtual(plan: Plan, rig: Rig, seconds: float | None, observer: Node) -> 
         nodes = {spec.name: spec.builder()(setup) for spec in devices_first}
         for spec in plan.processes:
             virtual.add(spec.name, nodes[spec.name])
-        virtual.add(SUPERVISOR, observer)
-        _create_folder(plan, rig, setup.start_ns, setup.started, virtual=True)
+        virtual.add(SUPERVISOR, StatusLine(plan))
+        create(setup.start_ns, setup.started)
         path = next_data_file(setup.folder)
         try:
             with path.open("xb") as file:
@@ -78,11 +129,3 @@ def _run_to_the_end(virtual: VirtualRig, log: LogWriter, seconds: float | None) 
             flushed = time.monotonic()
     finish = virtual.finish or Finish(virtual.now_ns, "The set time was reached.")
     return Ended(virtual.now_ns, finish.reason, finish.failed)
-
-
-def _create_folder(plan: Plan, rig: Rig, start_ns: int, started: str, *, virtual: bool) -> None:
-    recording = tuple(Path(file).name for file in plan.recording)
-    description = folder.Description(
-        folder.FORMAT, folder.software_version(), plan.animal, started, start_ns, virtual, recording
-    )
-    folder.create(Path(plan.folder), description, rig, plan.experiment)

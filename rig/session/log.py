@@ -5,6 +5,7 @@ import zlib
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import zstandard
 from mcap.data_stream import ReadDataStream
+from mcap.exceptions import McapError
 from mcap.opcode import Opcode
 from mcap.records import Channel
 
@@ -47,11 +49,19 @@ class Log:
     def __init__(self, folder: Path, on_progress: Callable[[], None] = lambda: None) -> None:
         self._on_progress = on_progress
         self._chunks: list[_Chunk] = []
-        # Per message: chunk, start and end within it, sequence number, time of arrival.
-        self._index: defaultdict[Stream, array[int]] = defaultdict(lambda: array("q"))
         self.damaged_chunks = 0
-        closed = [self._scan(path) for path in sorted(folder.glob("data-*.mcap"))]
-        self.closed = bool(closed) and all(closed)
+        parts: defaultdict[Stream, list[np.ndarray]] = defaultdict(list)
+        # For each file, whether it ends as a closed file does.
+        self.closed: list[bool] = []
+        for path in sorted(folder.glob("data-*.mcap")):
+            self._channels: dict[int, Stream] = {}
+            self._found: defaultdict[int, array[int]] = defaultdict(lambda: array("q"))
+            self.closed.append(self._scan(path))
+            for channel in self._found.keys() & self._channels.keys():
+                rows = np.frombuffer(self._found[channel], np.int64).reshape(-1, 5)
+                parts[self._channels[channel]].append(rows)
+        # Per message: chunk, start and end within it, sequence number, time of arrival.
+        self._index = {stream: _each_once(np.concatenate(rows)) for stream, rows in parts.items()}
 
     def streams(self) -> list[Stream]:
         return list(self._index)
@@ -73,7 +83,7 @@ class Log:
         rows = np.concatenate(
             [np.insert(self._rows(stream), 5, i, axis=1) for i, stream in enumerate(streams)]
         )
-        rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
+        rows = rows[np.lexsort((rows[:, 1], rows[:, 0], rows[:, 4]))]
         loaded, records = -1, memoryview(b"")
         for first in range(0, len(rows), 4096):
             for chunk, start, end, number, arrival_ns, i in rows[first : first + 4096].tolist():
@@ -83,7 +93,7 @@ class Log:
                 yield stream, number, arrival_ns, decoders[stream.topic](records[start:end])
 
     def _rows(self, stream: Stream) -> np.ndarray:
-        return np.frombuffer(self._index.get(stream, b""), np.int64).reshape(-1, 5)
+        return self._index.get(stream, np.empty((0, 5), np.int64))
 
     def _load(self, chunk: _Chunk) -> bytes:
         with chunk.path.open("rb", buffering=0) as file:
@@ -92,7 +102,6 @@ class Log:
 
     def _scan(self, path: Path) -> bool:
         """Index one file. True if it ends as a closed file does."""
-        channels: dict[int, array[int]] = {}
         size = path.stat().st_size
         with path.open("rb") as file:
             offset = len(_MAGIC)
@@ -106,12 +115,15 @@ class Log:
                     file.seek(offset + length)
                     return file.read(len(_MAGIC)) == _MAGIC
                 if opcode == Opcode.CHUNK:
-                    self._scan_chunk(file.read(length), _Chunk(path, offset, length), channels)
+                    self._scan_chunk(file.read(length), _Chunk(path, offset, length))
                     self._on_progress()
+                elif opcode == Opcode.CHANNEL:
+                    # A closed file repeats them, in case the chunk that had them is damaged.
+                    self._note_channel(file.read(length))
                 offset += length
         return False
 
-    def _scan_chunk(self, body: bytes, chunk: _Chunk, channels: dict[int, "array[int]"]) -> None:
+    def _scan_chunk(self, body: bytes, chunk: _Chunk) -> None:
         try:
             records = _unpack_chunk(body)
         except (ValueError, struct.error, zstandard.ZstdError):
@@ -125,14 +137,28 @@ class Log:
             start += _RECORD.size
             if opcode == message_opcode:
                 channel_id, sequence, arrival_ns = _MESSAGE.unpack_from(records, start)
-                if channel_id in channels:
-                    row = number, start + _PAYLOAD_OFFSET, start + length, sequence, arrival_ns
-                    channels[channel_id].extend(row)
+                row = number, start + _PAYLOAD_OFFSET, start + length, sequence, arrival_ns
+                self._found[channel_id].extend(row)
             elif opcode == Opcode.CHANNEL:
-                channel = Channel.read(ReadDataStream(BytesIO(records[start : start + length])))
-                sender, life = channel.metadata["sender"], int(channel.metadata["life"])
-                channels[channel.id] = self._index[Stream(channel.topic, sender, life)]
+                self._note_channel(records[start : start + length])
             start += length
+
+    def _note_channel(self, record: bytes) -> None:
+        # Outside a chunk there is no checksum, so what is damaged is passed over.
+        with suppress(McapError, KeyError, ValueError, struct.error):
+            channel = Channel.read(ReadDataStream(BytesIO(record)))
+            sender, life = channel.metadata["sender"], int(channel.metadata["life"])
+            self._channels.setdefault(channel.id, Stream(channel.topic, sender, life))
+
+
+def _each_once(rows: np.ndarray) -> np.ndarray:
+    """In the order sent. A restarted recorder writes recent messages again, and late."""
+    if (np.diff(rows[:, 3]) > 0).all() and (np.diff(rows[:, 4]) >= 0).all():
+        return rows
+    rows = rows[np.unique(rows[:, 3], return_index=True)[1]]
+    count = np.arange(len(rows))
+    rows[:, 4] = np.maximum.accumulate(rows[:, 4] - count) + count
+    return rows
 
 
 _decompress: Callable[..., bytes] = zstandard.ZstdDecompressor().decompress

@@ -68,8 +68,9 @@ class Session:
 
     @property
     def complete(self) -> bool:
-        """Whether it was ended in order, and every file is whole."""
-        return self.ended is not None and self._log.closed and not self._log.damaged_chunks
+        """Whether it was ended in order, and holds every message that was sent."""
+        closed = self.ended is not None and self._log.closed[-1]
+        return closed and not self._log.damaged_chunks and not self.losses
 
     @cached_property
     def end_ns(self) -> int:

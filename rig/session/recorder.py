@@ -1,11 +1,14 @@
 """The recorder process: everything on the bus goes into the session as it happens."""
 
+import os
+
 import zmq
 
 from hardware_configs.errors import InputError
-from rig.runtime.bus import GUEST, Subscriber
+from rig.devices.alarms import Alarms
+from rig.runtime.bus import GUEST, Backlog, Subscriber
 from rig.runtime.messages.base import TOPICS
-from rig.runtime.messages.system import Alarm, Ended, RecorderState
+from rig.runtime.messages.system import Ended, RecorderState
 from rig.runtime.node import Messages, Node, Setup
 from rig.runtime.plan import RECORDER, RECORDER_FILE, SUPERVISOR
 from rig.session.disk import PatientFile
@@ -25,15 +28,20 @@ class Recorder(Node):
         self._inbox = Subscriber(
             self._context, setup.private_folder, senders, recorded, RECORDER_FILE
         )
+        self._backlog: Backlog | None = None
         if setup.life:
             self._inbox.join_late()
+            self._backlog = Backlog(self._context, setup.private_folder, senders)
+        self._supervisor_id = os.getppid()
         self._file: PatientFile | None = None
         self._saw_the_end = False
-        self._alarms: dict[str, str] = {}
+        self._alarms = Alarms()
 
     def start(self, now_ns: int) -> Messages:
         self._file = PatientFile(next_data_file(self._setup.folder))
         self._log = LogWriter(self._file)
+        if self._setup.life:
+            self._alarms.inherit("disk", now_ns)
         return ()
 
     def sources(self) -> list[zmq.Socket]:
@@ -47,6 +55,7 @@ class Recorder(Node):
 
     def tick(self, now_ns: int) -> Messages:
         assert self._file
+        self._take_backlog()
         self._log.flush()
         file, lost = self._file, self._inbox.missed
         if file.free_bytes is None:
@@ -61,10 +70,8 @@ class Recorder(Node):
         elif free_gb < self._setup.rig.low_disk_gb:
             disk = f"The disk is nearly full: {free_gb:.1f} GB left. Make room now."
         losses = f"{lost} messages never reached the recorder." if lost else ""
-        for key, text in (("disk", disk), ("lost messages", losses)):
-            if text != self._alarms.get(key, ""):
-                self._alarms[key] = text
-                yield Alarm(now_ns, key, text, active=bool(text))
+        yield from self._alarms.set("disk", disk, now_ns)
+        yield from self._alarms.set("lost messages", losses, now_ns)
 
     def close(self) -> None:
         try:
@@ -72,7 +79,14 @@ class Recorder(Node):
                 self._finish_file(self._file)
         finally:
             self._inbox.close()
+            if self._backlog:
+                self._backlog.close()
             self._context.term()
+
+    def _take_backlog(self) -> None:
+        """What was sent while no recorder listened. The reader drops what it has twice."""
+        for frame in self._backlog.frames() if self._backlog else ():
+            self._log.add_frame(*frame)
 
     def _finish_file(self, file: PatientFile) -> None:
         clock = self._setup.clock
@@ -83,7 +97,8 @@ class Recorder(Node):
             self.poll(clock())
         while self._inbox.socket.poll(50) and clock() < stopped_ns + 1.5e9:
             self.poll(clock())
-        if not self._saw_the_end and not self._setup.private_folder.exists():
+        self._take_backlog()
+        if not self._saw_the_end and os.getppid() != self._supervisor_id:
             reason = "The supervisor died, so every process stopped."
             self._log.add(f"{RECORDER}-alone", Ended(stopped_ns, reason, failed=True), clock())
         self._log.finish()

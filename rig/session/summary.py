@@ -24,9 +24,10 @@ from rig.session.reader import Session
 _TURNING_GAP_NS = 50_000_000
 
 
-def summarize(session: Session) -> dict[str, Any]:
+def summarize(session: Session, ephys: SessionEphys | None = None) -> dict[str, Any]:
     """Plain values, ready for JSON. Those that a session cannot give are None."""
-    ephys, events = SessionEphys(session), Counter(e.kind for e in session.messages(TaskEvent))
+    ephys = ephys or SessionEphys(session)
+    events = Counter(event.kind for event in session.messages(TaskEvent))
     late = session.arrays(Frames, "late")["late"]
     rates_hz = _sensor_rates_hz(session)
     return {

@@ -38,7 +38,9 @@ def plug(rig: Rig, folder: Path) -> Rig:
 
         ephys = on_free_ports(ephys)
     pumps = tuple(
-        replace(pump, port=str(folder / f"pump-{number}.tty")) if pump.simulated else pump
+        replace(pump, port=str(folder / f"pump-{number}.tty"))
+        if pump.simulated and pump.kind != "manual"
+        else pump
         for number, pump in enumerate(rig.pumps, start=1)
     )
     return replace(rig, treadmill=treadmill, arduino=arduino, ephys=ephys, pumps=pumps)

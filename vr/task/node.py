@@ -53,7 +53,7 @@ class TaskNode(Node):
                 return self._idle_step(now_ns, "lick")
             case Operator(action=action) if action in _KEYS:
                 return self._idle_step(now_ns, action)
-            case InfusionsEnded():
+            case InfusionsEnded(block=block) if block in (None, self._state.block):
                 return self._idle_step(now_ns, "infusions_ended")
         return ()
 

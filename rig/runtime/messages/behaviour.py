@@ -67,7 +67,8 @@ class Poses(Message):
     Never interpolate between rows of different `segment`: a teleport, a pause or a new block lies
     between. `block` indexes the experiment's blocks, and `active` is false in rests and pauses.
     `speed_cm_s` is the treadmill's over the last 100 ms. `report_ns` (0 if there was no report),
-    `forward_cm` and `turn_deg` are its input to that step, and `sent_ns` is when its pose had been published.
+    `forward_cm` and `turn_deg` are its input to that step.
+    `sent_ns` is when its pose had been published.
     """
 
     times_ns: np.ndarray

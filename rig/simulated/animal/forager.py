@@ -13,6 +13,7 @@ _STEP_S = 0.01
 _CRUISE_CM_S = 24.0
 _LOOK_AHEAD_CM = 25.0
 _PATCH_CM = 8.0
+_WORTH_A_STOP_UL = 1.0
 # How often it stops in a zone that pays for a stop but has no marker.
 _MEMORY = 0.8
 
@@ -36,7 +37,8 @@ class Forager:
         self._visits: Counter[tuple[int, int]] = Counter()
 
     def taste_reward(self, t_s: float) -> None:
-        self._drink(t_s, self._random.uniform(0.7, 1.4))
+        if self._experiment.task.reward_ul >= _WORTH_A_STOP_UL:
+            self._drink(t_s, self._random.uniform(0.7, 1.4))
 
     def decide(self, t_s: float, pose: Pose, scene: Scene) -> Intent:
         world, random = self._experiment.world_of(scene.block), self._random

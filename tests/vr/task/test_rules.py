@@ -103,9 +103,15 @@ def test_time_rules_repeat_within_their_block():
 
 def test_actions_change_the_scene():
     drive = (
-        Drive(f"""{ZONE}rules = [
-        {{ when = "enter", zone = "goal", do = ["gain", "dark", "rotate_cues", "hide", "teleport"], gain = 0.5, rotation_deg = 90, to_cm = [300, 5] }},
-    ]""")
+        Drive(f"""{ZONE}
+        [[rules]]
+        when = "enter"
+        zone = "goal"
+        do = ["gain", "dark", "rotate_cues", "hide", "teleport"]
+        gain = 0.5
+        rotation_deg = 90
+        to_cm = [300, 5]
+    """)
         .run(85.1)
         .run(20)
     )

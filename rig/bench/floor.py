@@ -1,0 +1,93 @@
+"""The floor: a bare chain of pipe → process → ZeroMQ → process, with nothing of the rig's in it."""
+
+import os
+import struct
+import subprocess
+import sys
+import time
+from array import array
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import zmq
+
+from rig.runtime import priority
+
+_STAMP = struct.Struct("q")
+_END = _STAMP.pack(0)
+# Not quite the mice's period, or the two chains would always meet at the same moment.
+_PERIOD_NS = 1_007_000
+
+
+@contextmanager
+def floor_chain(folder: Path, *, realtime: bool) -> Iterator["array[int]"]:
+    """Runs the chain meanwhile. The array is then filled with pairs: time sent, time received."""
+    from rig.runtime.child import python_environment
+
+    stamps = array("q")
+    with ExitStack() as stack:
+
+        def start(role: str, stdin: object) -> "subprocess.Popen[bytes]":
+            command = [sys.executable, "-P", "-m", __name__, role, str(folder), str(int(realtime))]
+            process = subprocess.Popen(
+                command,
+                stdin=stdin,  # type: ignore[arg-type]
+                stdout=subprocess.PIPE,
+                env=python_environment(),
+                start_new_session=True,
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        source = start("source", subprocess.PIPE)
+        start("relay", source.stdout)
+        sink = start("sink", subprocess.DEVNULL)
+        assert source.stdin and source.stdout
+        source.stdout.close()
+        yield stamps
+        source.stdin.close()
+        stamps.frombytes(sink.communicate(timeout=30)[0])
+
+
+def _source(_: str) -> None:
+    os.set_blocking(0, False)
+    due_ns = time.monotonic_ns()
+    while True:
+        due_ns = max(due_ns + _PERIOD_NS, time.monotonic_ns())
+        time.sleep(max(0, due_ns - time.monotonic_ns()) / 1e9)
+        try:
+            os.read(0, 1)
+        except BlockingIOError:
+            os.write(1, _STAMP.pack(time.monotonic_ns()))
+        else:
+            return
+
+
+def _relay(address: str) -> None:
+    with zmq.Context() as context, context.socket(zmq.PUB) as socket:
+        socket.linger = 1000
+        socket.bind(address)
+        while stamp := os.read(0, _STAMP.size):
+            socket.send(stamp)
+        socket.send(_END)
+
+
+def _sink(address: str) -> None:
+    stamps = array("q")
+    with zmq.Context() as context, context.socket(zmq.SUB) as socket:
+        socket.rcvtimeo = 20_000
+        socket.subscribe(b"")
+        socket.connect(address)
+        while (stamp := socket.recv()) != _END:
+            now_ns = time.monotonic_ns()
+            stamps.extend((_STAMP.unpack(stamp)[0], now_ns))
+    sys.stdout.buffer.write(stamps)
+
+
+if __name__ == "__main__":
+    role, folder, realtime = sys.argv[1:]
+    if int(realtime):
+        priority.ask_for_realtime()
+    {"source": _source, "relay": _relay, "sink": _sink}[role](f"ipc://{folder}/floor")
