@@ -23,7 +23,7 @@ class Injections:
     def find(self, current_pa: NDArray, core: slice) -> NDArray:
         """For the `core` of the next stretch, whether each sample is in a step or its rebound."""
         smooth_pa = np.convolve(current_pa, np.ones(self._hum) / self._hum, "same")
-        if np.isfinite(level_pa := float(np.mean(smooth_pa[core]))):
+        if np.isfinite(level_pa := float(np.median(smooth_pa[core]))):
             self._levels_pa.append(level_pa)
         levels_pa = sorted(self._levels_pa) or [0.0]
         holding_pa = min((levels_pa[len(levels_pa) * i // 4] for i in (1, 2, 3)), key=abs)

@@ -6,13 +6,19 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from online_analysis.patch.cells import Cell
+from online_analysis.patch.cells import SAME_CELL_S, Cell
 from online_analysis.patch.feed import INPUTS, Feed
 from online_analysis.patch.health import cell_health, problems
 from online_analysis.patch.recording import TRACE_HZ
 from rig.runtime.messages.base import Message
 from rig.runtime.messages.ephys import Spikes
-from rig.runtime.messages.patch import CellResults, PatchCell, PatchResults, PatchTraces
+from rig.runtime.messages.patch import (
+    SAME_CELL_S,
+    CellResults,
+    PatchCell,
+    PatchResults,
+    PatchTraces,
+)
 from rig.runtime.messages.system import Alarm
 from rig.runtime.node import Messages, Node, Setup
 from rig.session.status import clock_text
@@ -55,7 +61,7 @@ class PatchNode(Node):
             self._announced[message.name] = message
         elif isinstance(message, Spikes) and message.epoch == NO_EPOCH:
             self._last_spike_ns[message.names[0]] = message.t_ns
-        if self._recording.seen_s > self._reported_s + 60:
+        if self._recording.seen_s > self._reported_s + SAME_CELL_S / 2:
             self._reported_s = self._recording.seen_s
             self._settle_and_forget()
 
@@ -173,7 +179,7 @@ class PatchNode(Node):
             known = self._results.get(cell.name)
             if cell.lost_s is not None and not (known and known.lost_s == cell.lost_s):
                 self._remap(cell)
-        self._recording.forget_before(self._recording.done_s - HISTORY_S - 120)
+        self._recording.forget_before(self._recording.done_s - HISTORY_S - SAME_CELL_S)
 
 
 def _alarm_texts(cell: Cell, results: CellResults) -> dict[str, str]:

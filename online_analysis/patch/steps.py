@@ -50,7 +50,9 @@ def find_edges(current_pa: NDArray, rate_hz: float) -> list[int]:
 
 def find_steps(current_pa: NDArray, rate_hz: float) -> list[Step]:
     """Stretches in which the current leaves one level for another, and then returns."""
-    bounds = [0, *find_edges(current_pa, rate_hz), len(current_pa)]
+    if not (edges := find_edges(current_pa, rate_hz)):
+        return []
+    bounds = [0, *edges, len(current_pa)]
     levels = [float(np.mean(current_pa[start:stop])) for start, stop in pairwise(bounds)]
     steps: list[Step] = []
     for i in range(1, len(levels) - 1):

@@ -52,14 +52,21 @@ def track_maps(
 ) -> TrackMaps:
     """Gaussian-weighted means in 0.5 cm bins, both directions together. Unvisited bins are NaN."""
     n_bins = int(np.ceil(length_cm / BIN_CM))
-    bins = np.clip((samples.x_cm[samples.running] / BIN_CM).astype(int), 0, n_bins - 1)
-    counts = np.bincount(bins, minlength=n_bins)
+    place = np.clip(samples.x_cm[samples.running] / BIN_CM - 0.5, 0, n_bins - 1)
+    below = place.astype(int)
+
+    def binned(values: NDArray | float) -> NDArray:
+        """Each sample is shared between the two nearest bins, which keeps its exact position."""
+        above = np.bincount(below, values * (place - below), n_bins)
+        return np.bincount(below, values * (below + 1 - place), n_bins) + np.roll(above, 1)
+
+    counts = binned(1.0)
     visited = _spread(counts, np.ones(2 * round(VISITED_WITHIN_CM / BIN_CM) + 1)) > 0
 
     def smoothed(values: NDArray, sigma_cm: float) -> NDArray:
         reach = int(np.ceil(max(4 * sigma_cm, VISITED_WITHIN_CM) / BIN_CM))
         kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * BIN_CM / sigma_cm) ** 2)
-        sums = _spread(np.bincount(bins, values[samples.running], n_bins), kernel)
+        sums = _spread(binned(values[samples.running]), kernel)
         return sums / np.where(visited, _spread(counts, kernel), np.nan)
 
     return TrackMaps(

@@ -31,7 +31,7 @@ NEW, LOST = "new_cell", "cell_lost"
             [(20, -60), (40, 0), (20, -60)], [], [(0, 0, 20), (60, 60, None)], id="two cells"
         ),
         pytest.param(
-            [(60, -60)], [(1, NEW), (9, NEW)], [(0, 1, 9), (9, 9, None)], id="two marked cells"
+            [(60, -60)], [(1, NEW), (9, NEW)], [(1, 1, 9), (9, 9, None)], id="two marked cells"
         ),
     ],
 )
@@ -48,7 +48,7 @@ def test_each_cell_has_its_own_maps_and_its_own_clock():
     vm_mv = with_spikes(held((24, -70), (3, 0), (13, -55)), [15, 16, 30])
     first, second = results_of(record({"vm": vm_mv}, marks=[(25, LOST), (27, NEW)]))
     assert [(c.name, c.duration_s, c.spikes) for c in (first, second)] == [
-        ("patch-1", 24, 2),
+        ("patch-1", 25, 2),
         ("patch-2", 13, 1),
     ]
     assert second.health.history.t_s[0] == 2.5

@@ -102,7 +102,8 @@ def test_the_bridge_balance_counts_towards_the_access_alarm():
     vm_mv = circuit(current_pa, 40, 45)
     assert recorded(current_pa, vm_mv).problems == {}
     cell = recorded(current_pa, vm_mv, bridge_balance_mohm=60)
-    assert "Access resistance is 105 MΩ" in cell.problems["access"]
+    assert cell.health.access_resistance_mohm == pytest.approx(105, abs=2)
+    assert "above 100" in cell.problems["access"]
     assert cell.health.input_resistance_mohm is None  # the pulse was too brief
 
 

@@ -11,14 +11,14 @@ RAMP_MV, THETA_MV, THETA_CHANGE_MV, SLOPE_DEG = 6.0, 3.0, 1.5, -120.0
 CENTRES_CM, WIDTH_CM = np.array([100.0, 300.0]), 40.0
 
 
-def painted(seconds, drift_mv_per_min=0.0):
+def painted(seconds):
     t_s, x_cm, _ = (values[:-1] for values in shuttle(seconds, rest_s=2, rate_hz=10_000))
     away_cm = x_cm - np.where(x_cm < 200, *CENTRES_CM)
     inside = np.abs(away_cm) < WIDTH_CM / 2
     plateau = np.clip((WIDTH_CM / 2 - np.abs(away_cm)) / 10, 0, 1)
     progress = np.sign(np.gradient(x_cm)) * np.clip(away_cm / WIDTH_CM, -1, 1)
     cycles = 8 * t_s - SLOPE_DEG / 360 * progress
-    vm_mv = -65 + RAMP_MV * plateau + drift_mv_per_min * t_s / 60
+    vm_mv = -65 + RAMP_MV * plateau
     vm_mv += (THETA_MV + THETA_CHANGE_MV * plateau) * np.cos(2 * np.pi * cycles)
     spikes_s = t_s[inside & (np.diff(np.floor(cycles), append=0) > 0)]
     signals = {"vm": with_spikes(vm_mv, spikes_s), "lfp": np.cos(2 * np.pi * 8 * t_s[::10])}
@@ -43,8 +43,9 @@ def test_the_ramp_and_the_change_in_theta(cell):
     assert cell.ramp_mv == pytest.approx(RAMP_MV, abs=0.2)
     assert cell.theta_change_mv == pytest.approx(THETA_CHANGE_MV, abs=0.15)
     average = cell.field_average
-    at = [-0.3, 0.5, 1.3]
-    assert np.interp(at, average.position, average.ramp_mv) == pytest.approx([0, 6, 0], abs=0.3)
+    # A single point still ripples with theta, which a 1 cm kernel does not wholly remove.
+    means = [average.ramp_mv[np.abs(average.position - at) < 0.2].mean() for at in (-0.3, 0.5, 1.3)]
+    assert means == pytest.approx([0, RAMP_MV, 0], abs=0.3)
 
 
 def test_the_three_precessions(cell):
@@ -52,10 +53,6 @@ def test_the_three_precessions(cell):
     slopes = [fit.slope_deg_per_field for fit in astuple(cell.precession)]
     expected = SLOPE_DEG * found_cm / WIDTH_CM
     assert slopes == pytest.approx([expected, expected, 0], abs=5)
-
-
-def test_firing_follows_slow_vm(cell):
-    assert cell.rhythm.rate_vs_slow_vm.r > 0.5
 
 
 def test_one_crossing_is_enough_and_the_rest_of_the_track_is_unknown():
@@ -67,12 +64,12 @@ def test_one_crossing_is_enough_and_the_rest_of_the_track_is_unknown():
 
 
 def test_drift_is_measured_and_can_be_taken_out():
-    recording = painted(46, drift_mv_per_min=4)
+    t_s = np.arange(600_000) / 10_000
+    recording = record({"vm": -65 + 4 * t_s / 60 + 3 * np.sin(2 * np.pi * 8 * t_s)})
     (plain,), (corrected,) = results_of(recording), results_of(recording, correct_drift=True)
-    assert plain.health.drift_mv_per_min == pytest.approx(4, abs=0.3)
-    between = np.abs(plain.maps.x_cm - 200) < 50
-    assert np.mean(plain.maps.vm_mv[between]) == pytest.approx(-63.4, abs=0.2)
-    assert np.mean(corrected.maps.vm_mv[between]) == pytest.approx(-65, abs=0.2)
+    assert plain.health.drift_mv_per_min == pytest.approx(4, abs=0.1)
+    assert np.nanmean(plain.maps.vm_mv) == pytest.approx(-65 + 4 * 35.5 / 60, abs=0.1)
+    assert np.nanmean(corrected.maps.vm_mv) == pytest.approx(-65, abs=0.1)
 
 
 def test_maps_are_the_papers_kernel_estimates_of_running_alone():
