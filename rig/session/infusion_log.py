@@ -118,7 +118,7 @@ def _record(number: int, entries: list[InfusionEntry], now_ns: int) -> InfusionR
             record = replace(record, stage="retracted", retracted_ns=entry.at_ns)
         if entry.kind in _FAULTS:
             record = replace(record, faults=(*record.faults, entry.text))
-        if entry.delivered_ul is not None:
+        if entry.delivered_ul is not None and record.stage != "running":
             figure = entry
     record = replace(record, pauses_ns=tuple(pauses))
     if figure and figure.delivered_ul is not None:
@@ -129,4 +129,6 @@ def _record(number: int, entries: list[InfusionEntry], now_ns: int) -> InfusionR
     until_ns = now_ns if record.end_ns is None else record.end_ns
     ran_ns = until_ns - start.at_ns - sum((to or until_ns) - since for since, to in pauses)
     delivered_ul = record.details.rate_ul_min * max(0, ran_ns) / 60e9
+    if start.source == "pump" and record.details.planned_ul:  # it stops there by itself
+        delivered_ul = min(delivered_ul, record.details.planned_ul)
     return with_volume(replace(record, delivered_by="clock"), delivered_ul)

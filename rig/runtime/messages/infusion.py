@@ -35,7 +35,8 @@ class InfusionCommand(Message):
     Only `confirm` sets a pump going. `start` and `resume` mark what was done by hand; with nothing
     planned, `start` opens a new infusion, with `details` if given. `pause` and `end` also stop a
     pump. A mark holds for `at_ns`, or else `t_ns`. `correct` gives the log's entry number `entry`
-    a new `at_ns`, `delivered_ul` or `details`, and `withdraw` strikes it out.
+    a new `at_ns`, `delivered_ul` or `details`, and `withdraw` strikes it out. A new time or a
+    withdrawal also goes to the other side's entry from the same key press, unless `infusion` is set.
     """
 
     action: InfusionAction
@@ -91,6 +92,7 @@ class InfusionStep(msgspec.Struct, frozen=True):
     text: str
     due_ns: int
     action: InfusionAction | None = None
+    infusions: tuple[int, ...] = ()
 
 
 class InfusionState(Message):

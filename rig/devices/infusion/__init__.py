@@ -1,0 +1,1 @@
+"""Infusions: their plan, their log, the pumps that give them, and the clock that follows."""

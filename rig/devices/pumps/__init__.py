@@ -1,0 +1,1 @@
+"""Syringe pumps on serial ports: each maker's dialect, and the link that speaks one."""
