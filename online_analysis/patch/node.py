@@ -13,7 +13,6 @@ from online_analysis.patch.recording import TRACE_HZ
 from rig.runtime.messages.base import Message
 from rig.runtime.messages.ephys import Spikes
 from rig.runtime.messages.patch import (
-    SAME_CELL_S,
     CellResults,
     PatchCell,
     PatchResults,
