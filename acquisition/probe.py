@@ -40,7 +40,7 @@ class Probe:
 def probe(
     settings: Ephys, seconds: float = 3.0, meanwhile: Callable[[], object] | None = None
 ) -> Probe:
-    """Listen for this long, calling `meanwhile` every 20 ms or so; then ask the GUI about itself."""
+    """Listen for this long, calling `meanwhile` every 20 ms or so; then ask over HTTP."""
     found = Probe()
     with closing(Source(settings, Pipeline(settings, None, patch=True).channels)) as source:
         until_s = time.monotonic() + seconds

@@ -141,7 +141,7 @@ class Sorter:
         return not self.models or any(electrode.waiting for electrode in self._electrodes)
 
     def take(self, only: int | None = None) -> list[SortedSpikes]:
-        """The next spikes of all electrodes or one. What was held while it learnt comes in parts."""
+        """The next spikes of all electrodes or one. A backlog comes in parts."""
         if self._learning and self._learning.done():
             learning, self._learning = self._learning, None
             self.use(learning.result())

@@ -112,8 +112,8 @@ class Status:
         waited = epoch and streaming and now_ns - epoch.start.t_ns > _NO_SPIKES_AFTER_S * 1e9
         if waited and not (units.names or units.is_behind or self._patch):
             found["no spikes"] = {
-                "open-ephys": "Open Ephys sends no spikes. Put a Spike Detector and Sorter ahead of "
-                f'the {self._source.plugin}, or set ephys.units = "sort" or "none".',
+                "open-ephys": "Open Ephys sends no spikes. Put a Spike Detector and Sorter ahead "
+                f'of the {self._source.plugin}, or set ephys.units = "sort" or "none".',
                 "sort": "The sorter has found no units. Move the electrodes, then relearn units.",
             }.get(self._settings.units)
         for channel in self._pipeline.signals:
@@ -124,8 +124,8 @@ class Status:
         assembler = self._source.assembler
         if assembler.missing:
             return (
-                f"Open Ephys does not send channel {_some(assembler.missing)}. Select it in the ZMQ "
-                f"Interface, or correct the rig file. It sends {_some(assembler.offered)}."
+                f"Open Ephys does not send channel {_some(assembler.missing)}. Select it in the "
+                f"ZMQ Interface, or correct the rig file. It sends {_some(assembler.offered)}."
             )
         if self._patch and not self._settings.vm:
             return "This patch experiment records no Vm. Give ephys.vm.channel in the rig file."

@@ -19,7 +19,7 @@ _EVENTS, _READABLE, _NO_WAIT = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.NOBLOCK
 
 
 def _socket(kind: int, options: dict[int, int]) -> zmq.Socket:
-    socket = zmq.Context.instance().socket(kind)
+    socket: zmq.Socket = zmq.Context.instance().socket(kind)
     for option, value in {zmq.LINGER: 0, zmq.MAXMSGSIZE: _LARGEST_MESSAGE_BYTES, **options}.items():
         socket.setsockopt(option, value)
     return socket
@@ -30,7 +30,11 @@ class Subscription:
 
     def __init__(self, host: str, port: int) -> None:
         # Keep-alives notice a computer that was switched off, which closes no connection.
-        keep_alive = {zmq.TCP_KEEPALIVE: 1, zmq.TCP_KEEPALIVE_IDLE: 2, zmq.TCP_KEEPALIVE_INTVL: 1}
+        keep_alive: dict[int, int] = {
+            zmq.TCP_KEEPALIVE: 1,
+            zmq.TCP_KEEPALIVE_IDLE: 2,
+            zmq.TCP_KEEPALIVE_INTVL: 1,
+        }
         self.socket = _socket(zmq.SUB, {zmq.RCVHWM: _QUEUED_MESSAGES, **keep_alive})
         self.socket.subscribe(b"")
         self._monitor = self.socket.get_monitor_socket(

@@ -47,7 +47,7 @@ class SyncWatch:
             self._fell_sample = edge.sample
 
     def match(self, clock: LiveClock) -> None:
-        """Called at each tick, not each edge, so that a noisy line costs no more than a quiet one."""
+        """Called at each tick, not each edge, so that a noisy line costs little."""
         if self._has_news:
             self._has_news = False
             clock.match(np.sort(self._rig_pulses_ns))

@@ -89,7 +89,7 @@ class Ephys(Settings):
         if self.zmq_interface and self.broadcaster_port in (self.data_port, self.data_port + 1):
             raise ValueError(
                 f"broadcaster_port: the ZMQ Interface uses {self.data_port} and "
-                f"{self.data_port + 1}. Give the Event Broadcaster another port, here and in the GUI."
+                f"{self.data_port + 1}. Move the Event Broadcaster, here and in the GUI."
             )
         if not self.zmq_interface and self.broadcaster_port is None:
             raise ValueError("zmq_interface = false needs broadcaster_port.")

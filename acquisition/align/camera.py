@@ -52,7 +52,7 @@ def align_camera(path: Path, pulses_s: np.ndarray, fps: float | None) -> Alignme
 
 
 def _seconds(table: Table) -> np.ndarray:
-    """Without a unit in the header, the one that gives a camera's rate. The match then proves it."""
+    """If the header has no unit, take the one that gives a camera's rate. The match proves it."""
     stamps, unit = table.numbers("t"), table.unit("t")
     if unit is None:
         steps = np.diff(stamps[np.isfinite(stamps)])

@@ -58,8 +58,6 @@ def _align(folder: Path, pulses_s: np.ndarray) -> list[Alignment]:
             )
         found = [each for stream in streams for each in _best(folder, stream, events, pulses_s)]
     except (OSError, ValueError, LookupError, TypeError, AttributeError, EOFError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(f"{folder} cannot be read ({error!r}). Copy it again, whole.") from None
     if not found:
         lines = ", ".join(map(str, sorted(set(events["line"]))[:8]))

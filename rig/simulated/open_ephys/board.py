@@ -51,7 +51,7 @@ class AcquisitionBoard:
         self._edges.append(Edge(math.ceil(self.clock.sample(t_ns)), line, high))
 
     def buffers(self, now_ns: int) -> Iterator[Buffer]:
-        """All that has been sampled since the last call, but for a varying last millisecond or two."""
+        """All that has been sampled since the last call, but for a millisecond or two."""
         if self.clock.sample(now_ns) - self._next_sample > _LONGEST_BACKLOG_S * self.rate_hz:
             self._skip_to(now_ns)
         end = int(self.clock.sample(now_ns - 2e6 * self._random.random()))

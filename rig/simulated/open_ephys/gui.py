@@ -39,7 +39,7 @@ class SimulatedGui:
             return
         if self._recording:
             self._recording.close()
-            self._recording, self.room_bytes = None, self._recording.room_bytes
+            self.room_bytes, self._recording = self._recording.room_bytes, None
             self._recordings += 1
         if mode == "IDLE" and self._recordings:
             self._experiment, self._recordings = self._experiment + 1, 0

@@ -46,9 +46,9 @@ class Headstage:
         named = [c for wires in electrodes.values() for c in wires]
         named += [each.channel for each in analog if each]
         self._headstage_channels = max([16, *map(_headstage_number, named)])
-        self.inputs = sorted({found for c in named or [1] if (found := self._input(c))})
-        rows = {found: row for row, found in enumerate(self.inputs)}
-        self._rows = {c: rows[found] for c in named if (found := self._input(c))}
+        wired = {channel: found for channel in named if (found := self._input(channel))}
+        self.inputs = sorted(set(wired.values())) or [Input(0, "CH1", False)]
+        self._rows = {channel: self.inputs.index(found) for channel, found in wired.items()}
         self.electrodes = [] if electrodes else list(dict.fromkeys(cell.kind for cell in cells))
         self._wires = self._implant(electrodes)
         self._shape_waveforms(settings.simulated_rate_hz)

@@ -141,7 +141,7 @@ class HeartbeatPort:
 
 
 def _bound(kind: int, port: int) -> zmq.Socket:
-    socket = zmq.Context.instance().socket(kind)
+    socket: zmq.Socket = zmq.Context.instance().socket(kind)
     socket.linger = 0
     try:
         socket.bind(f"tcp://{LOOPBACK}:{port}")

@@ -51,7 +51,8 @@ class GridCells:
         angles = self.orientation_rad + np.radians([[30], [150], [270]])
         per_cm = 4 * np.pi / np.sqrt(3) / self.spacing_cm
         self._waves = np.array([np.cos(angles), np.sin(angles)]) * per_cm  # [axis, wave, cell]
-        self._phases = np.einsum("awc,ac->wc", self._waves, random.uniform(0, 60, (2, count)))
+        field_cm = random.uniform([[20], [-5]], [[80], [5]], (2, count))  # one is on any track
+        self._phases = np.einsum("awc,ac->wc", self._waves, field_cm)
 
     def rates_hz(self, steps: Steps) -> np.ndarray:
         along_x, along_y = self._waves
