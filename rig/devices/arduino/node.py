@@ -41,9 +41,8 @@ class ArduinoNode(Node):
     tick_s = 0.01
 
     def __init__(self, setup: Setup, board: Board) -> None:
-        self._settings, self._life = setup.rig.arduino, setup.life
+        self._setup, self._settings = setup, setup.rig.arduino
         self._board, self._link = board, board.link
-        self._sync = SyncSchedule(self._settings, f"{setup.seed} {setup.life}")
         self._alarms = Alarms()
         self._ids: OrderedDict[str, None] = OrderedDict()
         self._levels: dict[str, bool] = {}
@@ -52,7 +51,9 @@ class ArduinoNode(Node):
 
     def start(self, now_ns: int) -> Messages:
         self._report_ns = now_ns + _SECOND_NS
-        if self._life:
+        # Even with a fixed seed, no two real sessions may share a pattern.
+        self._sync = SyncSchedule(self._settings, f"{self._setup.seed} {now_ns}")
+        if self._setup.life:
             for key in (_LINK, _LOST, _LINE, _PULSE):
                 self._alarms.inherit(key, now_ns)
         return self._tell(self.early_events + self._board.tick(now_ns), now_ns)

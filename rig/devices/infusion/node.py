@@ -1,4 +1,4 @@
-"""The infusion process: it keeps the log and the clock, prompts the operator, and runs the pumps."""
+"""The infusion process: it keeps the log and the clock, prompts the operator, and runs pumps."""
 
 import fcntl
 import os
@@ -133,7 +133,8 @@ class InfusionNode(Node):
                 self._desk.follow_ttl(pump.name, is_running, message.t_ns, now_ns)
         except Refusal as refusal:
             return list(self._alarms.passing(_REFUSED, str(refusal), now_ns))
-        return list(self._alarms.set(_REFUSED, "", now_ns))
+        is_command = isinstance(message, InfusionCommand)
+        return list(self._alarms.set(_REFUSED, "", now_ns)) if is_command else ()
 
     def _report(self, now_ns: int) -> list[Message]:
         self._desk.review(now_ns)

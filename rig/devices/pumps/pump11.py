@@ -31,7 +31,7 @@ class Pump11:
         return f"{self._address or ''}{command}\r".encode()
 
     def decode(self, received: bytes, is_quiet: bool) -> Reply | None:
-        # Until `poll on`, a prompt has no end mark, may come unasked, and looks like a line's start.
+        # Until `poll on`, a prompt has no end mark, may come unasked, and can look like a line.
         prompt = _PROMPT.search(received)
         if not prompt or not (is_quiet or received.endswith(_XON)):
             return None
@@ -80,7 +80,7 @@ def _query(command: str, kind: str) -> Dialogue[float]:
 
 
 def _value(command: str, reply: Reply, kind: str) -> float:
-    """A length (`mm`), volume (`l`) or rate (`/`), whichever units the pump chose: mm, µl, µl/min."""
+    """A length (`mm`), volume (`l`) or rate (`/`) in the pump's own units, as mm, µl or µl/min."""
     found = _QUANTITY.match(reply.text)
     unit = found[2].lower() if found else ""
     if not found or kind != ("mm" if unit == "mm" else "/" if "/" in unit else "l"):

@@ -36,7 +36,7 @@ class InfusionCommand(Message):
     planned, `start` opens a new infusion, with `details` if given. `pause` and `end` also stop a
     pump. A mark holds for `at_ns`, or else `t_ns`. `correct` gives the log's entry number `entry`
     a new `at_ns`, `delivered_ul` or `details`, and `withdraw` strikes it out. A new time or a
-    withdrawal also goes to the other side's entry from the same key press, unless `infusion` is set.
+    withdrawal also goes to the other side's entry of the same key press, unless `infusion` is set.
     """
 
     action: InfusionAction
