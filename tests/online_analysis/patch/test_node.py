@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
-from hardware_configs.ephys import Ephys
 from hardware_configs.experiment import Experiment
+from hardware_configs.loader import load_rig
 from hardware_configs.patch import Patch
-from hardware_configs.rig import Rig
 from hardware_configs.task import Block
 from hardware_configs.world import World
 from online_analysis.patch import node as patch_node
@@ -21,6 +21,7 @@ from rig.runtime.wires import MemoryWires
 from tests.online_analysis.patch.runs import blocks_of, shuttle, simulated_signals
 
 START_NS = 7_000_000_000_000
+RIG = load_rig("simulated")
 EXPERIMENT = Experiment(patch=Patch())
 
 
@@ -44,7 +45,7 @@ def inputs(seconds, marks=(), second_block_s=np.inf, **simulated):
 
 def run(messages, recorded=None, *, stop=True, experiment=EXPERIMENT, **options):
     """The node, and all that it sent. With `recorded`, it has been restarted."""
-    options = {"rig": Rig(ephys=Ephys()), "life": int(recorded is not None), **options}
+    options = {"rig": RIG, "life": int(recorded is not None), **options}
     setup = Setup(experiment=experiment, wires=MemoryWires(), folder=None, **options)
     node = patch_node.build(setup)
     setup.start_ns = START_NS
@@ -179,5 +180,5 @@ def test_maps_are_of_one_track_and_a_box_has_none():
 
 
 def test_a_rig_without_open_ephys_is_told_so():
-    (alarm,) = run([], rig=Rig(ephys=None))[1]
+    (alarm,) = run([], rig=replace(RIG, ephys=None))[1]
     assert "records no Vm" in alarm.text
