@@ -138,12 +138,15 @@ class World(Settings):
     landmarks: Annotated[tuple[Landmark, ...], about("Landmarks.", max_length=100)] = ()
     distant_cues: Annotated[tuple[DistantCue, ...], about("Cues in the sky.", max_length=50)] = ()
     marker: Annotated[Texture, about("What marks a visible zone.")] = Texture(
-        "stripes", "green", size_cm=4.0
+        "stripes", "green", "#085020", size_cm=4.0
     )
     sky: Annotated[str, about("The colour of the sky, and of fog.")] = "navy"
     fog_cm: Annotated[
         Annotated[float, limits(ge=5, le=10_000)] | None,
-        about("Only distant cues show from farther than this. Fading starts at half of it."),
+        about(
+            "Only distant cues show from farther than this. Fading starts at half of it. "
+            "With `laps` it is 800 by default, and at most eight laps."
+        ),
     ] = None
 
     def __post_init__(self) -> None:

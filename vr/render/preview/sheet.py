@@ -26,25 +26,18 @@ def sheet(visit: Visit, display: Display) -> Image.Image:
     eye, views = eye_view(dome, row_px)
     seen = still(eye, world, scene, pose, views)
     plan = Plan(world, (WIDTH_PX, PLAN_HEIGHT_PX), scene.cue_rotation_deg)
+    from_above = plan.image([*_later_places(visit), *scene.zones], pose)
 
-    device = "monitors'" if display.monitors else "projector's"
-    block = f", block {visit.block_name}" if len(visit.experiment.blocks) > 1 else ""
-    panels = {
-        f"The {device} picture, {display.width_px} x {display.height_px}": (
-            picture,
-            (GAP_PX, CAPTION_PX),
-        ),
-        f"The animal's view: {dome.span_deg:g}° wide, from {dome.lowest_deg:+g}° to "
-        f"{dome.highest_deg:+g}°": (seen, (picture.width + 2 * GAP_PX, CAPTION_PX)),
-        f"Plan of {visit.experiment.name}{block}: the animal is at x {pose.x_cm:g} cm, "
-        f"y {pose.y_cm:g} cm, heading {pose.heading_deg:g}°": (
-            plan.image([*_later_places(visit), *scene.zones], pose),
-            (0, row_px + 2 * CAPTION_PX + GAP_PX),
-        ),
-    }
-    page = Image.new("RGB", (WIDTH_PX, row_px + 2 * CAPTION_PX + GAP_PX + plan.size_px[1]), PAPER)
+    plan_top = row_px + 2 * CAPTION_PX + GAP_PX
+    extent = f"{dome.span_deg:g}° wide, from {dome.lowest_deg:+g}° to {dome.highest_deg:+g}°"
+    panels = (
+        (_picture_caption(display), picture, GAP_PX, CAPTION_PX),
+        (f"The animal's view: {extent}", seen, picture.width + 2 * GAP_PX, CAPTION_PX),
+        (_plan_caption(visit), from_above, 0, plan_top),
+    )
+    page = Image.new("RGB", (WIDTH_PX, plan_top + from_above.height + GAP_PX), PAPER)
     pen, font = ImageDraw.Draw(page), ImageFont.load_default(20)
-    for caption, (image, (left, top)) in panels.items():
+    for caption, image, left, top in panels:
         page.paste(image, (left, top))
         pen.text((max(left, GAP_PX), top - 10), " ".join(caption.split()), INK, font, "ls")
     return page
@@ -71,6 +64,28 @@ def save(page: Image.Image, path: Path) -> None:
         page.save(path, "PNG", pnginfo=note)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give another place to --png.") from None
+
+
+def _picture_caption(display: Display) -> str:
+    size = f"{display.width_px} x {display.height_px}"
+    if display.monitors:
+        return f"The monitors' picture, {size}"
+    mirrored = not display.mesh and display.flip_horizontal == display.flip_vertical
+    return f"The projector's picture, {size}" + " (the mirror swaps left and right)" * mirrored
+
+
+def _plan_caption(visit: Visit) -> str:
+    pose, scene = visit.pose(), visit.scene()
+    block = f", block {visit.block_name}" if len(visit.experiment.blocks) > 1 else ""
+    sky = ", ".join(
+        f"{cue.shape} at {(cue.azimuth_deg + scene.cue_rotation_deg * cue.rotates) % 360:g}°"
+        for cue in visit.world.distant_cues
+    )
+    return (
+        f"Plan of {visit.experiment.name}{block}{', lights off' * scene.dark}. The animal is at "
+        f"x {pose.x_cm:g} cm, y {pose.y_cm:g} cm, heading {pose.heading_deg:g}°."
+        + f" In the sky: {sky}." * bool(sky)
+    )
 
 
 def _later_places(visit: Visit) -> list[PlacedZone]:

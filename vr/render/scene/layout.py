@@ -10,6 +10,7 @@ from vr.render.scene import shapes
 from vr.render.scene.shapes import Shape
 from vr.render.warp.surface import Floats
 
+LAPS_SIGHT_CM, MOST_LAPS_IN_SIGHT = 800.0, 8
 BEACON_ABOVE_EYES_CM = 5.0
 BEACON_WIDTH_CM, BEACON_HEIGHT_CM = 10.0, 14.0
 
@@ -70,10 +71,16 @@ def marker_shapes(world: World, zone: PlacedZone) -> list[Shape]:
     ]
 
 
+def sight_cm(world: World) -> float | None:
+    """How far the eye reaches. Laps always have fog, which hides the end of their copies."""
+    if not world.laps:
+        return world.fog_cm
+    return min(world.fog_cm or LAPS_SIGHT_CM, MOST_LAPS_IN_SIGHT * world.length_cm)
+
+
 def lap_offsets_cm(world: World) -> list[float]:
     """Where copies of a track of laps go, so that nothing changes in view at the teleport."""
-    sight_cm = world.fog_cm or 1000
-    copies = min(math.ceil(sight_cm / world.length_cm), 5) if world.laps else 0
+    copies = math.ceil((sight_cm(world) or 0) / world.length_cm) if world.laps else 0
     return [number * world.length_cm for number in range(-copies, copies + 1)]
 
 

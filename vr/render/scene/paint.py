@@ -5,6 +5,7 @@ from panda3d import core
 
 from hardware_configs.world import Cue, Texture, World, rgb
 from vr.render.primitives import shader_of, texture_of, triangle_node
+from vr.render.scene.layout import sight_cm
 from vr.render.scene.shapes import Shape
 from vr.render.scene.textures import Tile, tile_of
 
@@ -28,7 +29,10 @@ void main() {
     %s
     gl_FragColor = vec4(colour, 1.0);
 }"""
-FOG = "colour = mix(colour, vec3{sky}, smoothstep(0.5, 1.0, length(from_eye) / {fog_cm:f}));"
+FOG = """
+    float depth = length(from_eye) / {sight_cm:f};
+    if (depth > 1.0) discard;  // or it would hide distant cues
+    colour = mix(colour, vec3{sky}, smoothstep(0.5, 1.0, depth));"""
 
 
 def sky_colour(world: World) -> tuple[float, ...]:
@@ -40,9 +44,9 @@ def clear_air() -> core.Shader:
 
 
 def air_of(world: World) -> core.Shader:
-    if world.fog_cm is None:
+    if (sight := sight_cm(world)) is None:
         return clear_air()
-    return shader_of(VERTEX, FRAGMENT % FOG.format(sky=sky_colour(world), fog_cm=world.fog_cm))
+    return shader_of(VERTEX, FRAGMENT % FOG.format(sky=sky_colour(world), sight_cm=sight))
 
 
 class Painter:

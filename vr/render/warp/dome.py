@@ -16,14 +16,21 @@ DIMMEST_GAIN = 0.5  # evening out the light may not dim any pixel below this
 def dome_surface(dome: Dome, aspect: float) -> Surface:
     """The part of a picture, `aspect` times as wide as high, that lands on the screen."""
     directions = directions_over(dome.span_deg, dome.lowest_deg, dome.highest_deg)
+    places = picture_places(dome, aspect, directions)
+    gains = np.ones(places.shape[:-1])
+    if dome.even_brightness:
+        gains = _even_gains(places, _screen_points(dome, directions))
+    return grid_surface(places, directions, gains)
+
+
+def picture_places(dome: Dome, aspect: float, directions: Floats) -> Floats:
+    """Where in the picture each direction is lit from; NaN in the mirror's shadow."""
     on_screen = _screen_points(dome, directions)
     lens = np.array([dome.projector_x_cm, dome.projector_y_cm, dome.projector_z_cm])
     axes = axes_facing(dome.projector_yaw_deg, dome.projector_pitch_deg, dome.projector_roll_deg)
     right, ahead, up = np.moveaxis((_mirror_points(dome, lens, on_screen) - lens) @ axes.T, -1, 0)
     scale = 2 * dome.throw_ratio / np.where(ahead > 0, ahead, np.nan)
-    places = np.stack([right * scale, up * scale * aspect - 2 * dome.lens_shift], -1)
-    gains = _even_gains(places, on_screen) if dome.even_brightness else np.ones_like(scale)
-    return grid_surface(places, directions, gains)
+    return np.stack([right * scale, up * scale * aspect - 2 * dome.lens_shift], -1)
 
 
 def _screen_points(dome: Dome, directions: Floats) -> Floats:
