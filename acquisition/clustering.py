@@ -120,4 +120,5 @@ def _is_new(
         return True
     without = TemplateMatcher(np.array(kept), window).fit(snippets).unexplained
     with_it = TemplateMatcher(np.array([*kept, template]), window).fit(snippets).unexplained
-    return bool(np.median(without / with_it) > 1.1)
+    # The fewer the snippets, the more their own template fits their noise as well.
+    return bool(np.median(without / with_it) > 1.1 + 3 / len(snippets))

@@ -1,6 +1,7 @@
 """Settings of the link to Open Ephys, and of the cells in its simulator."""
 
 import re
+from itertools import chain
 from typing import Annotated, Literal
 
 from hardware_configs.base import Settings, about, limits
@@ -84,6 +85,7 @@ class Ephys(Settings):
             raise ValueError(f'host: give only a name or an IPv4 address, not "{self.host}".')
         self._check_plugins()
         self._check_electrodes()
+        self._check_channels()
 
     def _check_plugins(self) -> None:
         if self.zmq_interface and self.broadcaster_port in (self.data_port, self.data_port + 1):
@@ -111,6 +113,14 @@ class Ephys(Settings):
                 if channel in seen:
                     raise ValueError(f"electrodes.{name}: channel {channel} is used twice.")
                 seen.add(channel)
+
+    def _check_channels(self) -> None:
+        analog = [channel_key(each.channel) for each in (self.lfp, self.vm, self.current) if each]
+        if len(set(analog)) < len(analog):
+            raise ValueError("two of lfp, vm and current name the same channel. Give each its own.")
+        for channel in chain(analog, self.dead_channels, *self.electrodes.values()):
+            if channel == "" or (isinstance(channel, int) and channel < 1):
+                raise ValueError(f'there is no channel "{channel}". Give a name, or count from 1.')
 
     def sorted_electrodes(self) -> dict[str, tuple[Channel, ...]]:
         """The channels of each electrode that is sorted here."""

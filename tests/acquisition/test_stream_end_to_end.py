@@ -35,7 +35,7 @@ def metronome(tmp_path):
 
 
 def assert_exactly_the_spikes_outside_gaps(ephys, duration_s):
-    true_s = METRONOME_S[METRONOME_S < duration_s - 2] + 2
+    true_s = METRONOME_S[duration_s - 2 > METRONOME_S] + 2
     in_gap = ((true_s[:, None] > ephys.gaps_s[:, 0]) & (true_s[:, None] < ephys.gaps_s[:, 1])).any(
         1
     )
