@@ -69,7 +69,7 @@ def cell_health(recording: Recording, cell: Cell, settings: Patch) -> CellHealth
     )
 
 
-def problems(health: CellHealth, max_access_mohm: float) -> dict[str, str]:
+def problems(cell: Cell, health: CellHealth, max_access_mohm: float) -> dict[str, str]:
     """What the operator should act on, in words, under the keys `access` and `losing`."""
     found = {}
     access_mohm = health.access_resistance_mohm
@@ -87,7 +87,7 @@ def problems(health: CellHealth, max_access_mohm: float) -> dict[str, str]:
     first_mv, height_mv = health.first_spike_height_mv, health.spike_height_mv
     if first_mv and height_mv and height_mv < SHRUNKEN * first_mv:
         signs.append(f"spikes have shrunk from {first_mv:.0f} to {height_mv:.0f} mV")
-    if signs:
+    if signs and cell.lost_s is None:
         found["losing"] = f"The cell is being lost: {' and '.join(signs)}. Check the seal."
     return found
 

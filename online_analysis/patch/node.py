@@ -160,7 +160,7 @@ class PatchNode(Node):
         same = known and (known.break_in_s, known.lost_s) == (cell.break_in_s, cell.lost_s)
         if known and same and seen_s < self._mapped_s + wait_s:
             health = cell_health(self._recording, cell, self._feed.settings)
-            found = problems(health, self._feed.settings.max_access_mohm)
+            found = problems(cell, health, self._feed.settings.max_access_mohm)
             duration_s = seen_s - cell.break_in_s
             return replace(known, duration_s=duration_s, health=health, problems=found)
         return self._remap(cell)

@@ -58,7 +58,7 @@ def cell_results(
         spikes=len(recording.spikes.between(cell.start_s, cell.end_s)[0]),
         evoked_spikes=len(recording.evoked_spikes.between(cell.start_s, cell.end_s)[0]),
         health=health,
-        problems=problems(health, settings.max_access_mohm),
+        problems=problems(cell, health, settings.max_access_mohm),
         steps=cell_steps(recording, cell, settings),
         world=tracks[number].world if tracks else None,
         maps=maps if tracks else None,

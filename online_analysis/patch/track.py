@@ -18,7 +18,7 @@ from rig.runtime.messages.patch import FieldAverage, FieldCrossing, PatchField, 
 
 BIN_CM = 0.5
 VISITED_WITHIN_CM = 1.0  # a fast animal steps over bins between samples
-FIELD_BINS, FIELD_SHARE_OF_PEAK, FIELD_PEAK_HZ = 16, 0.2, 1.0
+FIELD_WIDTH_CM, FIELD_SHARE_OF_PEAK, FIELD_PEAK_HZ = 8.0, 0.2, 1.0
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,9 @@ def analyse_fields(samples: TrackSamples, maps: TrackMaps, vm_smoothing_cm: floa
     direction = np.where(samples.running, running_direction(samples.t_s, samples.x_cm), 0)
     position = np.full(len(samples.t_s), np.nan)
     fields, means = [], []
-    for start_cm, end_cm, peak_hz in _find_fields(maps.rate_hz):
+    for start, stop in field_bins(maps.rate_hz, BIN_CM, np.nan_to_num(maps.rate_hz).max()):
+        start_cm, end_cm = start * BIN_CM, stop * BIN_CM
+        peak_hz = float(maps.rate_hz[start:stop].max())
         crossings = find_crossings(samples.x_cm, direction, start_cm, end_cm)
         crossings.fill_in(position)
         rate_hz, vm_mv, theta_mv = crossings.profiles(
@@ -116,10 +118,10 @@ def analyse_fields(samples: TrackSamples, maps: TrackMaps, vm_smoothing_cm: floa
     return Fields(fields, FieldAverage(POSITIONS, *average), ramp_mv, theta_change_mv, position)
 
 
-def _find_fields(rate_hz: NDArray) -> list[tuple[float, float, float]]:
-    rate_hz = np.nan_to_num(rate_hz)
+def field_bins(rate_hz: NDArray, bin_cm: float, peak_hz: float) -> list[tuple[int, int]]:
+    """Start and stop of each stretch of 8 cm or more above 20 % of the peak that reaches 1 Hz."""
     return [
-        (float(start * BIN_CM), float(stop * BIN_CM), float(rate_hz[start:stop].max()))
-        for start, stop in runs_of(rate_hz > FIELD_SHARE_OF_PEAK * rate_hz.max())
-        if stop - start >= FIELD_BINS and rate_hz[start:stop].max() >= FIELD_PEAK_HZ
+        (start, stop)
+        for start, stop in runs_of(rate_hz > FIELD_SHARE_OF_PEAK * peak_hz).tolist()
+        if (stop - start) * bin_cm >= FIELD_WIDTH_CM and rate_hz[start:stop].max() >= FIELD_PEAK_HZ
     ]

@@ -1,6 +1,6 @@
 """A cell's figures in words, for the terminal and for plots."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from rig.session.status import clock_text
@@ -47,24 +47,32 @@ def summary_lines(summary: Mapping[str, Any]) -> list[str]:
     """`summarize_session`'s result, for a person to read."""
     if not summary["cells"]:
         return [NO_CELL]
-    return [line for cell in summary["cells"] for line in _cell_lines(cell)]
+    lines = []
+    for cell in summary["cells"]:
+        lines += [cell_heading(cell), *(f"  {label:<24}{text}" for label, text in cell_rows(cell))]
+    return lines
 
 
-def _cell_lines(cell: Mapping[str, Any]) -> Iterator[str]:
+def cell_heading(cell: Mapping[str, Any]) -> str:
+    """Of one entry in a summary's `cells`."""
     source = "marked" if cell["marked"] else "read from Vm"
-    end = "held to the end" if cell["lost_s"] is None else "then lost"
-    yield (
+    end = "until the end" if cell["lost_s"] is None else "and then lost"
+    return (
         f"Patched cell {cell['name']}: break-in at {clock_text(cell['break_in_s'])} ({source}), "
-        f"{clock_text(cell['duration_s'])} long, {end}"
+        f"held for {clock_text(cell['duration_s'])} {end}"
     )
+
+
+def cell_rows(cell: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Its figures, each as a label and a text."""
     crossings = sum(len(field["crossings"]) for field in cell["fields"])
-    rows = [
+    at_rest = sum(step["at_rest"] for step in cell["steps"])
+    return [
         ("Action potentials", f"{cell['spikes']}, and {cell['evoked_spikes']} evoked by current"),
+        ("Current steps", f"{len(cell['steps'])}, of which {at_rest} at rest"),
         ("Running", clock_text(cell["running_s"])),
         ("Fields", f"{len(cell['fields'])}, with {crossings} crossings in all"),
         *labelled(cell),
         *((label, precession_text(cell["precession"][key])) for key, label in PRECESSIONS.items()),
         *(("Warning", text) for text in cell["problems"].values()),
     ]
-    for label, value in rows:
-        yield f"  {label:<24}{value}"

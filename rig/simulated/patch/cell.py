@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hardware_configs.patch import SimulatedPatch
 from rig.simulated.patch.electrode import Electrode, step_current_pa, step_series
 from rig.simulated.patch.inputs import MODELS, THETA_HZ, Motion, Synapses
-from rig.simulated.patch.membrane import STEP_MS, Membrane
+from rig.simulated.patch.membrane import STEP_MS, Membrane, Properties
 
 STRETCH_STEPS = 100  # the cell is worked out this far at a time, however short the blocks are
 STRETCH_S = STRETCH_STEPS * STEP_MS / 1000
@@ -136,7 +136,9 @@ class PatchedCell:
         excitatory, inhibitory = model.rates(motion)
         excitation_ns = self._events_ns(model.excitatory, running * excitatory)
         inhibition_ns = self._events_ns(model.inhibitory, running * inhibitory)
-        excitation_ns += self._events_ns(BACKGROUND_EXCITATION, 1.0)
+        # Slower synapses open less often, so that the cell's rest stays the same.
+        background = Properties.excitatory_tau_ms / model.membrane.excitatory_tau_ms
+        excitation_ns += self._events_ns(BACKGROUND_EXCITATION, background)
         inhibition_ns += self._events_ns(BACKGROUND_INHIBITION, 1.0)
         current_pa = step_current_pa(self._steps, motion.t_s)
         if model.noisy_current_pa:

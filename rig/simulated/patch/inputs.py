@@ -117,9 +117,9 @@ MODELS: dict[CellModel, Model] = {
     "attractor": Model(Motion.attractor, Synapses(30_000, 0.345), Synapses(20_000, 0.8)),
     "ramp": Model(
         _ramp,
-        Synapses(120_000, 0.0062),
+        Synapses(120_000, 0.008),
         Synapses(80_000, 0.15),
-        Properties(ahp_ns=80.0, excitatory_tau_ms=25.0, feedback_ns=45.0),
+        Properties(ahp_ns=80.0, excitatory_tau_ms=25.0, feedback_ns=60.0),
     ),
     "hybrid": Model(_hybrid, Synapses(30_000, 0.265), Synapses(20_000, 0.48)),
     "barry": _barry_model(noisy_current_pa=436.0),

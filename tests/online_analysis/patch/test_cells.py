@@ -63,7 +63,8 @@ def test_a_dying_cells_climb_is_kept_out_of_its_maps():
     (cell,) = results_of(record({"vm": vm_mv}))
     assert cell.lost_s == 25
     assert np.nanmax(cell.maps.vm_mv) < -52
-    assert "being lost" in cell.problems["losing"]
+    (still_held,) = results_of(record({"vm": vm_mv[:250_000]}))
+    assert "being lost: Vm is" in still_held.problems["losing"]
 
 
 def test_shrinking_spikes_warn_and_a_depolarised_run_does_not():
