@@ -23,7 +23,7 @@ class Listening(NamedTuple):
     rising_edges: dict[int, int] | None
 
 
-def failure(name: str, error: Exception) -> Finding:
+def failure(name: str, error: Exception | str) -> Finding:
     """From an error whose first sentence is the problem, and whose others are the fix."""
     problem, stop, fix = str(error).partition(". ")
     return Finding(name, "fail", problem + stop.strip(), fix or "Correct it in the rig file.")

@@ -10,6 +10,11 @@ from hardware_configs.errors import InputError
 
 # How the ball moves when the animal runs forward, steps to its left, and turns to its left.
 Axis = Literal["pitch", "roll", "yaw"]
+DIRECTIONS: dict[Axis, str] = {
+    "pitch": "as in running forward (the top moves towards the tail)",
+    "roll": "sideways (the top moves to the animal's right)",
+    "yaw": "like a top (clockwise, seen from above)",
+}
 _LONGEST_LINE = 200
 
 

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 Part = Literal["treadmill", "arduino", "bootloader", "pumps", "ephys"]
 
+# Listens to Open Ephys for a few seconds, and calls the function often meanwhile.
+Listen = Callable[["Ephys", Callable[[], object]], "Listening"]
+
 
 class Power(Protocol):
     def __call__(
@@ -33,6 +36,6 @@ class Workshop:
     power: Power
     list_screens: Callable[[], Sequence[object]]
     check_display: Callable[["Rig"], list["Finding"]]
-    listen_to_ephys: Callable[["Ephys"], "Listening"]
+    listen_to_ephys: Listen
     # Makes the stand-in for the dome, and for the person who looks at it.
     simulated_screen: Callable[..., Any]

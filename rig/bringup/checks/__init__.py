@@ -1,0 +1,1 @@
+"""The items of `gridrig check`, by the part that they try."""
