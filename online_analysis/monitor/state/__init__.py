@@ -1,0 +1,1 @@
+"""What the window knows, in bounded memory. Nothing here imports Qt."""

@@ -1,0 +1,1 @@
+"""The views that the operator switches between."""

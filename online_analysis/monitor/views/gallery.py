@@ -1,0 +1,114 @@
+"""Rate maps side by side, as large as there is room for."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from PyQt5.QtCore import QRect, Qt
+from PyQt5.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
+from PyQt5.QtWidgets import QSizePolicy, QWidget
+
+from online_analysis.monitor.widgets import theme
+from online_analysis.monitor.widgets.colours import RATE, greatest, picture
+from rig.runtime.messages.analysis import Picture
+
+_LINE_PX = 16
+_NARROWEST_CAPTION_PX = 44
+_LARGEST_PX = 260
+_FLATTEST = 0.3
+
+
+class Tile(NamedTuple):
+    """`caption` is lines under the map. They are left out when the maps are small."""
+
+    name: str
+    rate_map: Picture | None
+    caption: tuple[str, ...]
+    colour: str = theme.DIM
+
+
+class Gallery(QWidget):
+    """Each map runs from 0 to its own peak. Only the tiles that change are painted again."""
+
+    def __init__(self, choose: Callable[[str], None] = lambda _: None) -> None:
+        super().__init__()
+        self.tiles: list[Tile] = []
+        self._choose = choose
+        self._selected: str | None = None
+        self._images: dict[str, tuple[Picture, QImage]] = {}
+        self._shape = 1.0
+        self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
+
+    def draw(self, tiles: list[Tile], selected: str | None = None) -> None:
+        before, self.tiles = self.tiles, tiles
+        maps = [tile.rate_map for tile in tiles if tile.rate_map]
+        left, right, bottom, top = maps[-1].extent_cm if maps else (0, 1, 0, 1)
+        shape = max(_FLATTEST, (top - bottom) / (right - left))
+        if (len(before), self._selected, self._shape) != (len(tiles), selected, shape):
+            self._selected, self._shape = selected, shape
+            self._images.clear()
+            self.update()
+            return
+        for old, new, place in zip(before, tiles, self.places(), strict=True):
+            if old.rate_map is not new.rate_map or old.caption != new.caption:
+                self.update(place)
+
+    def places(self) -> list[QRect]:
+        """Where each tile lies, with its caption."""
+        count = len(self.tiles)
+        lines = len(self.tiles[0].caption) if count else 0
+        while True:
+            width_px, columns = max(
+                ((self._width_px(n, lines), n) for n in range(1, count + 1)), default=(0, 1)
+            )
+            if not lines or width_px >= _NARROWEST_CAPTION_PX:
+                break
+            lines -= 1
+        height_px = int(width_px * self._shape) + lines * _LINE_PX
+        return [
+            QRect(i % columns * width_px, i // columns * height_px, width_px, height_px)
+            for i in range(count)
+        ]
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        for tile, place in zip(self.tiles, self.places(), strict=True):
+            if event and place.contains(event.pos()):
+                self._choose(tile.name)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        assert event
+        region = event.region()
+        with QPainter(self) as painter:
+            painter.setFont(theme.font(12))
+            for tile, place in zip(self.tiles, self.places(), strict=True):
+                if region.intersects(place):
+                    self._paint_tile(painter, tile, place)
+
+    def _width_px(self, columns: int, lines: int) -> int:
+        rows = math.ceil(len(self.tiles) / columns)
+        by_height = (self.height() // rows - lines * _LINE_PX) / self._shape
+        return max(1, int(min(self.width() / columns, by_height, _LARGEST_PX)))
+
+    def _paint_tile(self, painter: QPainter, tile: Tile, place: QRect) -> None:
+        frame = QRect(place.x(), place.y(), place.width(), int(place.width() * self._shape))
+        margin = 2 if place.width() < 80 else 4
+        inside = frame.adjusted(margin, margin, -margin, -margin)
+        painter.fillRect(inside, QColor(theme.BACKGROUND))
+        if tile.rate_map:
+            painter.drawImage(inside, self._image(tile.name, tile.rate_map))
+        if tile.name == self._selected:
+            painter.setPen(QPen(QColor(theme.TEXT), 2))
+            painter.drawRect(inside.adjusted(-1, -1, 1, 1))
+        painter.setPen(QColor(tile.colour))
+        for number, text in enumerate(
+            tile.caption[: (place.height() - frame.height()) // _LINE_PX]
+        ):
+            line = QRect(inside.x(), frame.bottom() + number * _LINE_PX, inside.width(), _LINE_PX)
+            shown = painter.fontMetrics().elidedText(text, Qt.ElideMiddle, line.width())
+            painter.drawText(line, Qt.AlignHCenter, shown)
+
+    def _image(self, name: str, rate_map: Picture) -> QImage:
+        if name not in self._images or self._images[name][0] is not rate_map:
+            values = rate_map.values[::-1]
+            self._images[name] = rate_map, picture(values, 0, greatest(values), RATE)
+        return self._images[name][1]
