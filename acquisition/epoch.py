@@ -69,7 +69,11 @@ class Epoch:
 
     def take_spikes(self, names: tuple[str, ...], now_ns: int) -> Iterator[Spikes]:
         """One message for each unbroken span. A spike that fell between two is dropped."""
-        if not self._spans or self._still_waits(_SPIKES_WAIT_NS, now_ns):
+        if not self._spans:
+            oldest = self.end_sample - self.start.rate_hz
+            self.spikes = [spike for spike in self.spikes if spike[0] > oldest]
+            return
+        if self._still_waits(_SPIKES_WAIT_NS, now_ns):
             return
         spans, self._spans = self._spans, []
         spikes = np.array(sorted(self.spikes), np.int64).reshape(-1, 2)

@@ -9,6 +9,7 @@ import numpy as np
 
 _Sample = Annotated[int, msgspec.Meta(ge=-(2**31), lt=2**52)]
 _Rate = Annotated[float, msgspec.Meta(ge=1, le=1e6)]
+_Microvolts = Annotated[float, msgspec.Meta(ge=-1e9, le=1e9)]
 _Count = Annotated[int, msgspec.Meta(ge=1, le=2**20)]
 _Index = Annotated[int, msgspec.Meta(ge=0, lt=2**16)]
 
@@ -93,10 +94,10 @@ class _Broadcast(msgspec.Struct):
     electrode: str = ""
     sorted_id: _Index = 0
     num_channels: Annotated[int, msgspec.Meta(ge=1, le=4)] = 1
-    amp1: float = 0.0
-    amp2: float = 0.0
-    amp3: float = 0.0
-    amp4: float = 0.0
+    amp1: _Microvolts = 0.0
+    amp2: _Microvolts = 0.0
+    amp3: _Microvolts = 0.0
+    amp4: _Microvolts = 0.0
 
 
 _decode_header = msgspec.json.Decoder(_Header).decode

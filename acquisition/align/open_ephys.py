@@ -12,7 +12,7 @@ from rig.session.alignment import Alignment, fit_alignment
 from rig.session.clock_fit import EPHYS_TOLERANCE_S
 
 _STRUCTURE = "structure.oebin"
-_DEEPEST = 5  # folders from a parent directory down to a recording
+_DEEPEST = 6  # folders from a parent directory down to a recording
 
 
 def align_open_ephys(source: Path, pulses_s: np.ndarray) -> tuple[list[Alignment], list[str]]:
@@ -51,13 +51,16 @@ def _align(folder: Path, pulses_s: np.ndarray) -> list[Alignment]:
         if recording.info["GUI version"].startswith(("0.4", "0.5")):
             raise InputError(f"{folder} is from a GUI before 0.6, which gridrig does not read.")
         recording.directory = glob.escape(str(folder))  # it is used as a pattern
+        recording.sort_events = False
         events, streams = recording.events, recording.info["continuous"]
         if events is None or not len(events):
             raise InputError(
                 f"{folder} holds no TTL events. If it is still being recorded, stop it first."
             )
         found = [each for stream in streams for each in _best(folder, stream, events, pulses_s)]
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, EOFError) as error:
+    except InputError:
+        raise
+    except Exception as error:  # the library checks nothing, and raises whatever it meets
         raise InputError(f"{folder} cannot be read ({error!r}). Copy it again, whole.") from None
     if not found:
         lines = ", ".join(map(str, sorted(set(events["line"]))[:8]))

@@ -27,7 +27,8 @@ from tests.acquisition.harness import Bench
 
 DATA = [
     b"DATA\0",
-    b'{\r\n  "message_num": 7,\r\n  "type": "data",\r\n  "content": {\r\n    "stream": "Rhythm Data",'
+    b'{\r\n  "message_num": 7,\r\n  "type": "data",\r\n  "content": {'
+    b'\r\n    "stream": "Rhythm Data",'
     b'\r\n    "channel_num": 2,\r\n    "num_samples": 2,\r\n    "sample_num": 5000000000,\r\n'
     b'    "sample_rate": 30000.0\r\n  },\r\n  "data_size": 8\r\n}',
     struct.pack("<2f", 1.5, -2.0),

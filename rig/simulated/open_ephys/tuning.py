@@ -81,10 +81,8 @@ class NetworkCells:
         self._network = AttractorCells(count, seed)
 
     def rates_hz(self, steps: Steps) -> np.ndarray:
-        heading_deg = np.degrees(steps.heading_rad)
-        rates_hz = self._network.rates_hz(
-            steps.t_s, steps.x_cm, steps.y_cm, heading_deg, steps.drive
-        )
+        # Its input is the place cells' rate.
+        rates_hz = self._network.rates_hz(steps.t_s, steps.x_cm, steps.y_cm, steps.drive**2)
         return rates_hz * theta_gain(steps)
 
 
