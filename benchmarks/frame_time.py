@@ -22,7 +22,7 @@ from rig.runtime.wires import MemoryWires
 from vr.render import node
 from vr.render.pipeline import FAR_CM, NEAR_CM, view_buffers
 from vr.render.primitives import flat_scene, shader_of, triangle_node
-from vr.render.scene import paint
+from vr.render.scene.paint import Painter
 from vr.render.scene.scenery import Scenery
 from vr.render.warp.dome import dome_surface
 from vr.render.warp.views import sharpness_px_per_radian
@@ -45,11 +45,13 @@ class CubeMap:
 
     def __init__(self, display, world, zones):
         self.window = Window(display, headless=True)
-        self.scenery = Scenery(world, paint.Painter(anisotropic=display.antialias))
+        self.scenery = Scenery(world, Painter(antialias=display.antialias))
         self.scenery.mark(zones)
         self.scenery.root.set_antialias(core.AntialiasAttrib.M_multisample)
         # Windows that take turns must not share a shader: panda3d keeps a projection in it.
-        own_shader = shader_of(paint.VERTEX + "const int cube = 1;", paint.FRAGMENT % "")
+        shared = self.scenery.root.get_shader()
+        vertex, fragment = map(shared.get_text, (shared.ST_vertex, shared.ST_fragment))
+        own_shader = core.Shader.make(shared.SL_GLSL, vertex + "const int cube = 1;", fragment)
         self.scenery.root.set_shader(own_shader, priority=1)
         self.eye = self.scenery.root.attach_new_node("eye")
         surface = dome_surface(display.dome, display.width_px / display.height_px)
@@ -138,7 +140,7 @@ def compare(display, frames):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--frames", type=int, default=90)
+    parser.add_argument("--frames", type=int, default=60)
     parser.add_argument("--width", type=int, default=1280)
     options = parser.parse_args()
     for antialias in (False, True):

@@ -28,7 +28,7 @@ def triangle_node(triangles: ArrayLike, **columns: ArrayLike) -> core.NodePath:
     return core.NodePath(node)
 
 
-def texture_of(pixels: NDArray[np.uint8], anisotropy: int = 1) -> core.Texture:
+def texture_of(pixels: NDArray[np.uint8]) -> core.Texture:
     """A mipmapped texture from rows of red, green and blue, the top row first."""
     height, width, _ = pixels.shape
     texture = core.Texture()
@@ -37,7 +37,6 @@ def texture_of(pixels: NDArray[np.uint8], anisotropy: int = 1) -> core.Texture:
     texture.set_ram_image(np.concatenate([pixels[::-1, :, ::-1], opaque], -1).tobytes())
     texture.minfilter = core.SamplerState.FT_linear_mipmap_linear
     texture.magfilter = core.SamplerState.FT_linear
-    texture.anisotropic_degree = anisotropy
     return texture
 
 

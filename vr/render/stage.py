@@ -15,7 +15,7 @@ class Stage:
 
     def __init__(self, pipeline: Pipeline, worlds: Iterable[World]) -> None:
         self.pipeline = pipeline
-        painter = Painter(anisotropic=pipeline.display.antialias)
+        painter = Painter(antialias=pipeline.display.antialias)
         self._sceneries = {world: Scenery(world, painter) for world in dict.fromkeys(worlds)}
         self._scenery = next(iter(self._sceneries.values()))
 

@@ -9,7 +9,6 @@ from vr.render.scene.layout import sight_cm
 from vr.render.scene.shapes import Shape
 from vr.render.scene.textures import Tile, tile_of
 
-ANISOTROPY = 8
 VERTEX = """
 attribute vec4 p3d_Vertex;
 attribute vec3 paint;
@@ -20,15 +19,29 @@ void main() {
     from_eye = (p3d_ModelViewMatrix * p3d_Vertex).xyz;
     place = paint;
 }"""
-# Fog goes by distance. By depth, as OpenGL's own does, it would show where two views meet.
 FRAGMENT = """
 uniform sampler2D p3d_Texture0;
 varying vec3 place, from_eye;
 void main() {
-    vec3 colour = texture2D(p3d_Texture0, place.xy).rgb * place.z;
+    %s
+    colour *= place.z;
     %s
     gl_FragColor = vec4(colour, 1.0);
 }"""
+ONE_SAMPLE = "vec3 colour = texture2D(p3d_Texture0, place.xy).rgb;"
+# Samples along a pixel's footprint keep slanted textures sharp. The driver's own anisotropic
+# filter would do the same, but in Mesa 22's software renderer it can loop without end.
+SEVERAL_SAMPLES = """
+    const float samples = 6.0;
+    vec2 across = dFdx(place.xy), up = dFdy(place.xy);
+    vec2 along = length(across) > length(up) ? across : up;
+    float squared = dot(along, along) + 1e-20, area = abs(across.x * up.y - across.y * up.x);
+    float thinness = clamp(area / squared, 1.0 / samples, 1.0);
+    vec2 stride = along * (1.0 - thinness) / (samples - 1.0);
+    vec3 colour = vec3(0.0);
+    for (float n = 0.5 - samples / 2.0; n < samples / 2.0; n++)
+        colour += texture2D(p3d_Texture0, place.xy + n * stride, log2(thinness)).rgb / samples;"""
+# Fog goes by distance. By depth, as OpenGL's own does, it would show where two views meet.
 FOG = """
     float depth = length(from_eye) / {sight_cm:f};
     if (depth > 1.0) discard;  // or it would hide distant cues
@@ -39,28 +52,25 @@ def sky_colour(world: World) -> tuple[float, ...]:
     return tuple(value / 255 for value in rgb(world.sky))
 
 
-def clear_air() -> core.Shader:
-    return shader_of(VERTEX, FRAGMENT % "")
-
-
-def air_of(world: World) -> core.Shader:
-    if (sight := sight_cm(world)) is None:
-        return clear_air()
-    return shader_of(VERTEX, FRAGMENT % FOG.format(sky=sky_colour(world), sight_cm=sight))
-
-
 class Painter:
     """Makes each texture once, however many shapes and worlds use it."""
 
-    def __init__(self, *, anisotropic: bool) -> None:
-        self._anisotropy = ANISOTROPY if anisotropic else 1
+    def __init__(self, *, antialias: bool) -> None:
+        self._sampling = SEVERAL_SAMPLES if antialias else ONE_SAMPLE
         self._made: dict[Texture, tuple[Tile, core.Texture]] = {}
+
+    def shader(self, world: World | None = None) -> core.Shader:
+        """What draws textured shapes: through this world's fog, or in clear air."""
+        fog = ""
+        if world and (sight := sight_cm(world)):
+            fog = FOG.format(sky=sky_colour(world), sight_cm=sight)
+        return shader_of(VERTEX, FRAGMENT % (self._sampling, fog))
 
     def node(self, shape: Shape, look: Texture) -> core.NodePath:
         key = Texture(look.pattern, look.colour, look.background, look.size_cm, look.image)
         if key not in self._made:
             tile = tile_of(key)
-            self._made[key] = tile, texture_of(tile.pixels, self._anisotropy)
+            self._made[key] = tile, texture_of(tile.pixels)
         tile, texture = self._made[key]
         repeats = shape.on_texture_cm / tile.size_cm
         if isinstance(look, Cue) and look.image:

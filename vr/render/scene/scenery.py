@@ -9,7 +9,7 @@ from panda3d import core
 from hardware_configs.world import Card, World
 from rig.runtime.messages.behaviour import PlacedZone
 from vr.render.scene import layout, shapes
-from vr.render.scene.paint import Painter, air_of, clear_air, sky_colour
+from vr.render.scene.paint import Painter, sky_colour
 
 
 class Scenery:
@@ -19,9 +19,9 @@ class Scenery:
         self.world, self._painter = world, painter
         self.sky_colour = sky_colour(world)
         self.root = core.NodePath("world")
-        self.root.set_shader(air_of(world))
+        self.root.set_shader(painter.shader(world))
         self.sky = self.root.attach_new_node("sky")
-        self.sky.set_shader(clear_air())
+        self.sky.set_shader(painter.shader())
         self._lap = core.NodePath("lap")
         for offset_cm in layout.lap_offsets_cm(world):
             copy = self.root.attach_new_node("copy")
