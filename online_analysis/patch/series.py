@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 WOBBLE_S = 0.02
+SLIP_SAMPLES = 0.75  # over a half, so that a block does not slip back and forth
 _PAGE = 8192
 
 
@@ -41,9 +42,10 @@ class Series:
             nearest = np.rint(np.arange(length) * rate_hz / self.rate_hz).astype(int)
             values = values[np.minimum(nearest, len(values) - 1)]
         if continues and self.end is not None and abs(start - self.end) < WOBBLE_S * self.rate_hz:
-            if start > self.end:
+            late = start_s * self.rate_hz - self.end
+            if late > SLIP_SAMPLES:
                 values = np.append(values[:1], values)
-            start = self.end - (start < self.end)
+            start = self.end - (late < -SLIP_SAMPLES)
         self.write(start, values)
 
     def read(self, start: int, stop: int) -> NDArray:

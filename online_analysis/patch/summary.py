@@ -21,7 +21,8 @@ def read_session(session: Session) -> Feed:
     feed = Feed(session.experiment, session.start_ns)
     for kind in INPUTS:
         for message in session.messages(kind):
-            feed.take(message)
+            if message.t_ns <= session.end_ns:  # signals run on while the rig shuts down
+                feed.take(message)
     feed.finish()
     return feed
 
