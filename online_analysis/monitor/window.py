@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtGui import QCloseEvent, QKeyEvent, QKeySequence, QResizeEvent
+from PyQt5.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
 from PyQt5.QtWidgets import QStackedWidget, QWidget
 
 from online_analysis.monitor.bar import AlarmBanner, StatusBar
@@ -75,9 +75,8 @@ class Window(QWidget):
 
     def open(self) -> None:
         """Appear, no larger than the screen has room for."""
-        screen = self.screen()
-        assert screen
-        self.resize(self.size().boundedTo(screen.availableSize()))
+        if (screen := self.screen()) and QGuiApplication.platformName() != "offscreen":
+            self.resize(self.size().boundedTo(screen.availableSize()))
         self.redraw()
         self.show()
 

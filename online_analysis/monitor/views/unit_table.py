@@ -106,7 +106,7 @@ class UnitTable(QTableView):
         self.setSelectionMode(QTableView.SingleSelection)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
         heading, side = self.horizontalHeader(), self.verticalHeader()
-        assert heading and side
+        assert heading is not None and side is not None
         side.hide()
         side.setDefaultSectionSize(24)
         heading.setFont(theme.font(13))

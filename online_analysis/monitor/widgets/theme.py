@@ -2,6 +2,7 @@
 
 from functools import cache
 
+from PyQt5.QtCore import QLoggingCategory
 from PyQt5.QtGui import QColor, QFont, QPalette
 from PyQt5.QtWidgets import QApplication
 
@@ -66,6 +67,9 @@ def faded(colour: str, opacity: float) -> QColor:
 def application(*, off_screen: bool = False) -> QApplication:
     """The process's one Qt application, in the window's style."""
     arguments = ["gridrig", "-platform", "offscreen"] if off_screen else ["gridrig"]
+    if off_screen:
+        # Qt's remarks on having no desktop would otherwise fill the session's log.
+        QLoggingCategory.setFilterRules("default.warning=false")
     app = QApplication.instance() or QApplication(arguments)
     assert isinstance(app, QApplication)
     app.setStyle("Fusion")
