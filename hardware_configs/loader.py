@@ -36,8 +36,8 @@ def presets(model: type[Model]) -> dict[str, Path]:
 
 def find(name: str | Path, model: type[Model], folder: Path = Path()) -> Path:
     """The file that `name` means: a file in `folder` if there is one, or else a preset."""
-    known, path = presets(model), folder / Path(name).expanduser()
-    if path.is_file():
+    known = presets(model)
+    if path := _file_in(folder, name):
         return path
     if str(name).lower() in known:
         return known[str(name).lower()]
@@ -54,6 +54,14 @@ def to_toml(settings: Rig | Experiment, on_file: Callable[[str, str], str]) -> s
     return tomlkit.dumps(tidy(table, type(settings), settings.name, on_file))
 
 
+def _file_in(folder: Path, name: str | Path) -> Path | None:
+    try:
+        path = folder / Path(name).expanduser()
+        return path if path.is_file() else None
+    except (OSError, RuntimeError):  # No file can have this name.
+        return None
+
+
 def _load(name: str | Path, model: type[Model]) -> Model:
     path = find(name, model)
     return convert(_read(path, model, ()), model, str(path))
@@ -67,10 +75,10 @@ def _read(path: Path, model: type[Model], including: tuple[Path, ...]) -> dict[s
     base = next((table.pop(key) for key in list(table) if key.lower() == "based_on"), None)
 
     def locate(key: str, name: str) -> str:
-        found = (path.parent / Path(name).expanduser()).resolve()
-        if not found.is_file():
-            raise InputError(f"{path}: {key}: there is no file {found}. Correct the name.")
-        return str(found)
+        if found := _file_in(path.parent, name):
+            return str(found.resolve())
+        missing = path.parent.absolute() / name
+        raise InputError(f"{path}: {key}: there is no file {missing}. Correct the name.")
 
     table = {"name": path.stem} | tidy(table, model, str(path), locate)
     if base is None:

@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from rig.runtime.lifeline import Build, Built, Failed, Keep, Lifeline, Ready
+from rig.runtime.lifeline import Build, Built, Failed, Keep, Lifeline, Ready, Start
 from rig.runtime.plan import Plan, ProcessSpec
 
 _PACKAGES = Path(__file__).parents[2]
@@ -48,6 +48,11 @@ class Child:
 
     def build(self) -> None:
         self.lifeline.send(Build(self._checkpoint))
+
+    def start(self, start: Start) -> None:
+        self.started = True
+        self.give_time()
+        self.lifeline.send(start)
 
     def listen(self) -> None:
         for note in self.lifeline.notes():

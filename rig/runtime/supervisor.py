@@ -94,6 +94,8 @@ class Supervisor:
 
     def _watch(self, seconds: float | None) -> Finish:
         end_ns = self._start.start_ns + round(seconds * 1e9) if seconds else None
+        for child in self._children:
+            child.start(self._start)
         self._send(self._observer.start(self._start.start_ns))
         tick_due_ns = last_ns = time.monotonic_ns()
         while self._ending is None:
@@ -142,13 +144,10 @@ class Supervisor:
         elif trouble := child.trouble():
             self._recover(child, trouble)
         elif child.ready and not child.started:
-            child.started = True
-            child.give_time()
-            child.lifeline.send(self._start)
-            if child.life:
-                text = f"The {name} process failed and was restarted."
-                self._send([Alarm(time.monotonic_ns(), f"{name} process", text, "warning")])
-                self._notices[name] = time.monotonic() + _RESTART_NOTICE_S
+            child.start(self._start)
+            text = f"The {name} process failed and was restarted."
+            self._send([Alarm(time.monotonic_ns(), f"{name} process", text, "warning")])
+            self._notices[name] = time.monotonic() + _RESTART_NOTICE_S
 
     def _recover(self, child: Child, trouble: str) -> None:
         name, now, now_ns = child.spec.name, time.monotonic(), time.monotonic_ns()

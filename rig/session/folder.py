@@ -46,7 +46,9 @@ def animal_folder(rig: Rig, animal: str) -> Path:
     return Path(rig.sessions_folder).expanduser() / _as_file_name(animal)
 
 
-def choose_folder(out: Path | None, rig: Rig, experiment: Experiment, animal: str, now: datetime) -> Path:
+def choose_folder(
+    out: Path | None, rig: Rig, experiment: Experiment, animal: str, now: datetime
+) -> Path:
     """Where a new session will go, having checked that it can. Creates nothing."""
     if out is None:
         name = f"{now:%Y-%m-%d_%H-%M-%S}_{_as_file_name(experiment.name)}"

@@ -60,7 +60,9 @@ def launch(
     seconds, virtual_start = request.seconds, request.virtual_start
     if seconds is None and experiment.is_open_ended() and not request.recording:
         seconds = request.open_ended_s
-    out = folder.choose_folder(request.out, rig, experiment, animal, virtual_start or datetime.now())
+    out = folder.choose_folder(
+        request.out, rig, experiment, animal, virtual_start or datetime.now()
+    )
     specs = tuple(spec for spec in processes if spec.virtual or not virtual_start)
     files = tuple(str(file.absolute()) for file in request.recording)
 
