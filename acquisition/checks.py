@@ -1,9 +1,9 @@
 """Open Ephys's items in `gridrig check`. Nothing in the GUI is changed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from acquisition.probe import Probe, probe
-from hardware_configs.ephys import Ephys
+from hardware_configs.ephys import Channel, Ephys
 from hardware_configs.errors import InputError
 from rig.bringup.findings import Finding, Listening, failure
 
@@ -23,7 +23,8 @@ def judge(settings: Ephys, found: Probe) -> Listening:
     # An Event Broadcaster sends nothing between events, so only HTTP tells that it is running.
     heard = found.streaming or bool(found.rising_edges or found.spikes)
     running = heard or (not settings.zmq_interface and found.mode in ("ACQUIRE", "RECORD"))
-    if running:
+    # One plugin may stream while the other is missing.
+    if running and not (found.streaming and found.problem):
         source = f"{found.stream} streams at {found.rate_hz:g} Hz" if found.rate_hz else "It runs"
         stream = Finding(_STREAM, "pass", f"{source} on {settings.host}.")
     else:
@@ -63,6 +64,6 @@ def _control(settings: Ephys, found: Probe) -> Finding:
     return Finding(_CONTROL, "pass", f"The GUI{version} answers, in mode {found.mode}.")
 
 
-def _some(channels: list[str] | list[int | str]) -> str:
+def _some(channels: Sequence[Channel]) -> str:
     more = len(channels) - _MOST_NAMES
     return ", ".join(map(str, channels[:_MOST_NAMES])) + (f" and {more} more" if more > 0 else "")

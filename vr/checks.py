@@ -40,7 +40,8 @@ def _rate(display: Display, measured: Measurement, poor: Status) -> Finding:
     if fast_enough and measured.late_share <= _MOST_LATE_SHARE:
         return Finding(_RATE, "pass", message)
     fix = "Install the graphics card's driver" if measured.software else "Close other programs"
-    return Finding(_RATE, poor, message, f"{fix}, or set display.antialias = false.")
+    lighter = "set display.antialias = false" if display.antialias else "draw a smaller picture"
+    return Finding(_RATE, poor, message, f"{fix}, or {lighter}.")
 
 
 def _vsync(display: Display, measured: Measurement, poor: Status) -> Finding:

@@ -40,7 +40,7 @@ def find_ports() -> list[Device]:
     """By the link that follows the device, if it has a serial number, and else the socket."""
     by_id, by_path = _links("dev/serial/by-id", "*"), _links("dev/serial/by-path", "*")
     ports = []
-    for port in sorted(list_ports.comports()):
+    for port in sorted(list_ports.comports(), key=lambda port: port.device):
         node = Path(port.device)
         links = by_path | by_id if port.serial_number else by_id | by_path
         usb_id = f"{port.vid:04x}:{port.pid:04x}" if port.vid else ""

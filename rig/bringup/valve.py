@@ -86,5 +86,5 @@ def _give(bench: Bench, board: Board, open_ms: float, pulses: int) -> None:
         if outcomes != ["done"] or any(isinstance(event, Lost) for event in events):
             raise InputError(
                 f"Nothing was saved: the Arduino did not confirm drop {number} of {pulses}. Run "
-                "`gridrig check`; if the valve resets the board, give it its own supply and a diode."
+                "`gridrig check`; if the valve resets the board, fit a diode and its own supply."
             )

@@ -13,6 +13,7 @@ from importlib import import_module
 import zmq
 
 from hardware_configs.experiment import Experiment
+from hardware_configs.patch import Patch
 from hardware_configs.rig import Rig
 from rig.bringup.bench import Bench
 from rig.bringup.workshop import Part
@@ -49,7 +50,10 @@ def power(
             yield Bench(rig)
             return
         virtual = virtual and len(simulated) == len(parts)
-        setup = Setup(rig, Experiment(), MemoryWires() if virtual else Wires(), folder)
+        # The simulated GUI has the amplifier's channels only in a patch experiment.
+        patched = rig.ephys and (rig.ephys.vm or rig.ephys.current)
+        experiment = Experiment(patch=Patch() if patched else None)
+        setup = Setup(rig, experiment, MemoryWires() if virtual else Wires(), folder)
         setup.start_ns, setup.started = time.monotonic_ns(), datetime.now().astimezone().isoformat()
         devices = VirtualRig(setup, lambda *_: None) if virtual else _RealTimeRig(setup)
         stack.enter_context(closing(devices))

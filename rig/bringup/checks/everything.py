@@ -27,7 +27,7 @@ def check_rig(name: str, workshop: Workshop) -> Iterator[Finding]:
     yield Finding("rig file", "pass", f"{name} is valid. {_what_is_simulated(rig)}")
     yield computer.check_permissions(rig)
     in_use = False
-    for part in (_treadmill, _board_and_ephys, _pumps):
+    for part in (check_mice, check_board_and_ephys, check_pumps):
         for finding in part(rig, workshop):
             in_use |= finding.message.endswith(" is busy.")
             yield finding
@@ -48,12 +48,12 @@ def _what_is_simulated(rig: Rig) -> str:
     return f"Simulated: {', '.join(names) or 'nothing'}."
 
 
-def _treadmill(rig: Rig, workshop: Workshop) -> Iterator[Finding]:
+def check_mice(rig: Rig, workshop: Workshop) -> Iterator[Finding]:
     with workshop.power(rig, "treadmill", virtual=True) as bench:
         yield from check_treadmill(bench)
 
 
-def _board_and_ephys(rig: Rig, workshop: Workshop) -> Iterator[Finding]:
+def check_board_and_ephys(rig: Rig, workshop: Workshop) -> Iterator[Finding]:
     with workshop.power(rig, "arduino", "ephys") as bench, ExitStack() as stack:
         try:
             board = stack.enter_context(opened_board(bench))
@@ -65,7 +65,7 @@ def _board_and_ephys(rig: Rig, workshop: Workshop) -> Iterator[Finding]:
         yield from check_ephys(bench, board, workshop.listen_to_ephys)
 
 
-def _pumps(rig: Rig, workshop: Workshop) -> Iterator[Finding]:
+def check_pumps(rig: Rig, workshop: Workshop) -> Iterator[Finding]:
     if all(pump.kind == "manual" for pump in rig.pumps):
         fix = "Add [[pumps]] with a serial port for gridrig to run a pump."
         yield Finding("pump", "skip", "No pump is on a serial port.", fix)
