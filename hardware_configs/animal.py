@@ -35,6 +35,8 @@ class Animal(Settings):
     genotype: Annotated[str, about('Such as "Pvalb-IRES-Cre/wt".')] = ""
     description: Annotated[str, about("Anything else about it.")] = ""
     surgery: Annotated[str, about("What was implanted, where and when.")] = ""
+    lfp_site: Annotated[str, about('Where the LFP is from, in Allen atlas terms: "ENTm".')] = ""
+    patch_site: Annotated[str, about("Where cells are patched, in the same terms.")] = ""
     weighings: Annotated[tuple[Weighing, ...], about("Its weight, day by day.")] = ()
     daily_water_ul: Annotated[
         Annotated[float, limits(gt=0, le=100_000)] | None,

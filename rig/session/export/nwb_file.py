@@ -2,10 +2,12 @@
 
 import json
 from datetime import datetime, time
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
+import h5py
 from pynwb import NWBHDF5IO, NWBFile
 from pynwb.file import Subject
 
@@ -21,10 +23,13 @@ def write_nwb(contents: Contents, path: Path) -> None:
     add_tables(nwb, contents.tables)
     add_units(nwb, contents)
     series = [*add_path(nwb, contents.session), *add_signals(nwb, contents)]
-    with NWBHDF5IO(path, "w-") as file:
+    # HDF5 crashes when a disk fills up under it, so it writes into memory, compressed.
+    image = BytesIO()
+    with h5py.File(image, "w") as hdf5, NWBHDF5IO(file=hdf5, mode="w") as file:
         file.write(nwb)
         for growing in series:
             growing.fill()
+    path.write_bytes(image.getbuffer())
 
 
 def _described_file(contents: Contents) -> NWBFile:

@@ -87,6 +87,7 @@ def add_signals(nwb: NWBFile, contents: Contents) -> Iterator[Growing]:
             name="pipette",
             device=device,
             description="Whole-cell current clamp. The table patch_cells says when in which cell.",
+            location=contents.animal.patch_site or None,
             cell_id=", ".join(contents.tables["patch_cells"]["unit_name"]) or None,
         )
     if vm:
@@ -98,10 +99,11 @@ def add_signals(nwb: NWBFile, contents: Contents) -> Iterator[Growing]:
         nwb.add_stimulus(CurrentClampStimulusSeries(electrode=pipette, **fields))
         yield signal
     if lfp:
+        site = contents.animal.lfp_site or "unknown"
         group = nwb.create_electrode_group(
-            name="field electrode", description="The LFP's wire.", location="unknown", device=device
+            name="field electrode", description="The LFP's wire.", location=site, device=device
         )
-        nwb.add_electrode(group=group, location="unknown")
+        nwb.add_electrode(group=group, location=site)
         wire = nwb.create_electrode_table_region([0], "The LFP's wire.")
         signal, fields = _series("lfp", lfp, "microvolts", 1e-6)
         module = nwb.create_processing_module("ecephys", "Filtered extracellular signals.")
