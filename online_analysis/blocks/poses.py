@@ -56,7 +56,7 @@ class Paths:
                 t_s,
                 x_cm,
                 y_cm,
-                heading_deg,
+                None if is_track else heading_deg,  # a track has but two directions
                 breaks=np.diff(segment, prepend=segment[0]) != 0,
                 running_cm_s=running_speeds_cm_s(self._settings, is_track=is_track),
             )

@@ -13,6 +13,7 @@ from online_analysis.live.history import INPUTS, History
 from online_analysis.live.tally import Tally
 from online_analysis.spatial.cell import Totals
 from online_analysis.spatial.scores import picture_of, plots_of, scores_of
+from rig.recordings.model import natural_order
 from rig.runtime.messages.analysis import Picture, Scores, UnitDetail, UnitList, UnitSummary
 from rig.runtime.messages.base import Message
 from rig.runtime.messages.patch import PatchCell
@@ -29,6 +30,7 @@ class LiveAnalysis(Node):
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._selected: str | None = None
+        self._suggested: str | None = None
         self._patched: set[str] = set()
         self._tallies: dict[int, Tally] = {}
         self._waiting: deque[str] = deque()
@@ -63,8 +65,8 @@ class LiveAnalysis(Node):
         began_ns = clock()
         history.settle()
         names = tuple(history.trains)
-        selected = self._selected if self._selected in names else next(iter(names), None)
         block = max(history.blocks or [min(history.plans, default=0)])
+        selected = self._selected if self._selected in names else self._suggest(block)
         has_maps = bool(history.blocks)
         if selected and has_maps and self._is_due(DETAIL_S, now_ns):
             yield self._detail(block, selected, now_ns)
@@ -81,6 +83,14 @@ class LiveAnalysis(Node):
         until_ns = max(began_ns + BACKGROUND_BUDGET_NS, clock() + LEAST_BACKGROUND_NS)
         self._background.work(selected, lambda: clock() < until_ns)
 
+    def _suggest(self, block: int) -> str | None:
+        """Until the operator chooses: the first unit, and then the first to pass its test."""
+        names = [self._suggested] if self._suggested else []
+        names += self._history.trains
+        passing = (name for name in names if self._background.tests(block, name).map.passed)
+        self._suggested = next(passing, next(iter(names), None))
+        return self._suggested
+
     def _is_due(self, period_s: float, now_ns: int) -> bool:
         if now_ns < self._due_ns.get(period_s, now_ns):
             return False
@@ -92,7 +102,14 @@ class LiveAnalysis(Node):
     ) -> Iterator[Message]:
         experiment, ephys = self._setup.experiment, self._setup.rig.ephys
         is_track = experiment.world_of(block).shape == "track"
-        yield UnitList(now_ns, names, selected, block, experiment.blocks[block].name, is_track)
+        yield UnitList(
+            now_ns,
+            tuple(sorted(names, key=natural_order)),
+            selected,
+            block,
+            experiment.blocks[block].name,
+            is_track,
+        )
         if selected and ephys:
             yield time_course(
                 self._history, self._background, selected, ephys.is_hippocampal, now_ns

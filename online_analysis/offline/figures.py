@@ -18,7 +18,7 @@ from rig.runtime.messages.analysis import BlockInfo, BlockPoint
 MAPS_PER_ROW = 6
 CHANCE = {"color": panels.SPIKES, "linestyle": "--", "marker": "_"}
 CONTROL = {"color": "#0b62c4", "linestyle": ":", "marker": "."}
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.spines.top": False,
@@ -29,7 +29,7 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-@rc_context(_STYLE)
+@rc_context(STYLE)
 def cell_figure(cell: CellResult) -> Figure:
     scores, plots = cell.scores, cell.plots
     page = Figure((12, 7.6), layout="constrained")
@@ -64,7 +64,7 @@ def cell_figure(cell: CellResult) -> Figure:
     return page
 
 
-@rc_context(_STYLE)
+@rc_context(STYLE)
 def blocks_figure(cell: CellResult) -> Figure:
     """A unit's map in each block, above its time courses."""
     points = cell.blocks
@@ -80,7 +80,7 @@ def blocks_figure(cell: CellResult) -> Figure:
     x = _time_axis(below.axes, [point.block for point in points])
     scores, changes = [p.scores for p in points], [p.change for p in points]
     panels.course(rate, x, [one.rate_share for one in changes])
-    rate.set(title="Rate, as a share of baseline", ylim=(0, None))
+    panels.from_zero(rate, "Rate, as a share of baseline")
     if cell.plots.raster is not None:
         panels.course(grid, x, [one.information_bits_per_spike for one in scores])
         panels.course(grid, x, [one.information_threshold for one in scores], "chance", **CHANCE)
@@ -112,7 +112,7 @@ def blocks_figure(cell: CellResult) -> Figure:
     return page
 
 
-@rc_context(_STYLE)
+@rc_context(STYLE)
 def population_figure(results: Results) -> Figure:
     """The baseline's grid cells together, block by block."""
     points = results.population
@@ -138,10 +138,10 @@ def population_figure(results: Results) -> Figure:
     passing.set(title="Share passing the grid test", ylim=(-0.05, 1.05))
     grid.set_title("Grid score")
     vector.set(title="Vector length", ylim=(0, 1))
-    rate.set(title="Rate, as a share of baseline", ylim=(0, None))
+    panels.from_zero(rate, "Rate, as a share of baseline")
     likeness.set(title="Correlation with baseline", ylim=(None, 1.05))
     coherence.set(title="Coherence", ylim=(None, 1.05))
-    power.set(title="LFP theta power, µV²", ylim=(0, None))
+    panels.from_zero(power, "LFP theta power, µV²")
     theta.set(title="LFP theta frequency, Hz", ylim=(5, 11))
     for axes in (grid, rate, likeness):
         axes.legend()

@@ -33,7 +33,8 @@ def image(axes: Axes, picture: Picture, **style: Any) -> AxesImage:
 def rate_map(axes: Axes, picture: Picture, scores: Scores) -> None:
     drawn = image(axes, picture, cmap="viridis", vmin=0, vmax=scores.peak_rate_hz or 1)
     for field in scores.fields:
-        axes.plot(*np.transpose(field.outline_cm), color="white", linewidth=1)
+        axes.plot(*np.transpose(field.outline_cm), color="#ff7b54", linewidth=1.2)
+    axes.set(xlim=picture.extent_cm[:2], ylim=picture.extent_cm[2:])
     axes.figure.colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label="Hz")
     fields = f"{len(scores.fields)} field{'s' * (len(scores.fields) != 1)}"
     axes.set(title=f"Peak {figure(scores.peak_rate_hz, '.1f')} Hz, {fields}", xlabel="x, cm")
@@ -57,7 +58,7 @@ def shuffles(
         axes.axvline(threshold, color=INK, linestyle="--", linewidth=1, label="95th percentile")
     if score is not None:
         axes.axvline(score, color=SPIKES, linewidth=2, label="this unit")
-    axes.legend(fontsize=7, framealpha=0.8, edgecolor="none")
+    axes.legend(fontsize=7, frameon=True, framealpha=0.9, edgecolor="none")
     axes.set(title=f"{name} {figure(score)}, chance {figure(threshold)}", xlabel=name, yticks=[])
 
 
@@ -85,10 +86,11 @@ def spike_autocorrelogram(axes: Axes, plots: Plots, scores: Scores) -> None:
 
 
 def raster(axes: Axes, spikes: Raster) -> None:
+    height_pt = float(np.clip(150 / (spikes.run.max(initial=0) + 1), 2, 10))
     for colour, rows in zip(
         DIRECTION_COLOURS.values(), (spikes.outbound, ~spikes.outbound), strict=True
     ):
-        axes.plot(spikes.x_cm[rows], spikes.run[rows] + 1, "|", color=colour, markersize=3)
+        axes.plot(spikes.x_cm[rows], spikes.run[rows] + 1, "|", color=colour, markersize=height_pt)
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     axes.set(ylabel="Run", title="Spikes, run by run")
 
@@ -112,3 +114,7 @@ def course(
 ) -> None:
     style = {"color": INK, "marker": "o", "markersize": 4} | style
     axes.plot(x, np.array(values, float), label=label, **style)
+
+
+def from_zero(axes: Axes, title: str) -> None:
+    axes.set(title=title, ylim=(0, 1.08 * max(axes.get_ylim()[1], 0.1)))

@@ -11,6 +11,7 @@ from online_analysis.offline.cells import CellResult, analyze_unit
 from online_analysis.offline.sources import Source, from_sessions
 from online_analysis.offline.study import Block, blocks_of
 from online_analysis.spatial.steps import finish
+from rig.recordings.model import natural_order
 from rig.runtime.messages.analysis import Inactivation, PopulationPoint
 from rig.session.reader import Session
 
@@ -42,6 +43,7 @@ def analyze_sources(
 ) -> Results:
     blocks = blocks_of(sources, settings)
     names = list(dict.fromkeys(name for source in sources for name in source.spikes))
+    names.sort(key=natural_order)
     done = itertools.count(1)
 
     def advance() -> None:

@@ -120,7 +120,7 @@ def from_recording(
 
     def path_of(turn_deg: float, *, on_track: bool) -> Trajectory:
         place = (recording.x_cm + 1j * recording.y_cm) * np.exp(-1j * np.radians(turn_deg))
-        heading_deg = None if recording.heading_deg is None else recording.heading_deg - turn_deg
+        heading_deg = None if on_track else recording.heading_deg
         speeds = running_speeds_cm_s(settings, is_track=on_track)
         return make_trajectory(
             recording.t_s,

@@ -41,7 +41,7 @@ class Block:
             "map": on_track or settings.map_method,
             "grid_score": None if on_track else settings.grid_method,
             "fields": on_track or settings.field_method,
-            "direction": "bonnevie",
+            "direction": None if on_track else "bonnevie",
             "theta_index": "barry",
             "bin_cm": binning.bin_cm,
             "min_speed_cm_s": running_speeds_cm_s(settings, is_track=binning.is_track)[0],

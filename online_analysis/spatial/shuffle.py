@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class ShuffleTest:
     observed: float = math.nan
     shuffled: np.ndarray = field(default_factory=lambda: np.empty(0))
 
-    @property
+    @cached_property
     def threshold(self) -> float:
         """The shuffles' 95th percentile."""
         defined = self.shuffled[np.isfinite(self.shuffled)]

@@ -13,8 +13,9 @@ from online_analysis.spatial.steps import Steps
 LAG_STEP_S, LAGS = 0.01, 50
 LONGEST_LAG_S = LAG_STEP_S * LAGS
 LAG_CENTRES_MS = (np.arange(LAGS) + 0.5) * LAG_STEP_S * 1000
-JITTER_S = 10.0
-# The index is a ratio of powers, so its chance level hardly depends on the number of spikes.
+JITTER_S = 0.125
+REBOUND_Z = 2.0
+# The index's chance level falls with more spikes, so shuffling only some errs on the safe side.
 MAX_SHUFFLED_SPIKES = 2000
 
 _FREQUENCY_HZ = np.arange(501) / 10
@@ -67,8 +68,24 @@ def has_theta_peak(pairs: np.ndarray) -> bool:
     return bool(power[_band(6, 11)].max() > power[_band(2, 6)].max())
 
 
+def rebounds(pairs: np.ndarray) -> bool:
+    """Whether pairs are clearly more common one cycle apart than half a cycle.
+
+    Bursts alone have power in the theta band too, and beat the shuffles, but they do not rebound.
+    """
+    band = _band(5, 11)
+    cycles = LAG_CENTRES_MS / 1000 * _FREQUENCY_HZ[band][_power(pairs)[band].argmax()]
+    trough, peak = (pairs[np.abs(cycles - middle) < 0.2] for middle in (0.5, 1.0))
+    error = math.sqrt(trough.mean() / len(trough) + peak.mean() / len(peak))
+    return bool(peak.mean() - trough.mean() > REBOUND_Z * error)
+
+
 def theta_test(spike_times_s: np.ndarray, shuffles: int = SHUFFLES) -> Steps[ShuffleTest]:
-    """The theta index against trains in which each spike is moved by up to 10 s."""
+    """The theta index against trains in which each spike is moved by up to one cycle.
+
+    That wipes out theta, but keeps the slow swell of crossing a field. The swell has power of its
+    own, and a longer jitter would call a grid cell with plain theta unmodulated.
+    """
     observed = theta_index(spike_autocorrelogram(spike_times_s))
     if math.isnan(observed):
         return ShuffleTest()

@@ -5,13 +5,12 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
 
+from online_analysis.patch.track import field_bins
 from online_analysis.spatial.maps import RateMap
 from online_analysis.spatial.trajectory import Trajectory
 from rig.runtime.messages.analysis import Field, Raster
 
-FIELD_SHARE, FIELD_WIDTH_CM, FIELD_PEAK_HZ = 0.2, 8.0, 1.0
 SHORTEST_RUN_CM = 15.0
 TRACK_ASPECT = 5.0  # a path this many times longer than wide is a track
 
@@ -21,20 +20,17 @@ def track_fields(cell_map: RateMap) -> list[Field]:
     edges_cm, centres_cm = cell_map.binning.x_edges_cm, cell_map.binning.x_cm
     fields = []
     for row, rate_hz in enumerate(cell_map.rate_hz):
-        regions, _ = ndimage.label(rate_hz > FIELD_SHARE * cell_map.peak_rate_hz)
-        for (bins,) in ndimage.find_objects(regions):
-            start_cm, end_cm = float(edges_cm[bins.start]), float(edges_cm[bins.stop])
-            if end_cm - start_cm >= FIELD_WIDTH_CM and rate_hz[bins].max() >= FIELD_PEAK_HZ:
-                field = Field(
-                    x_cm=float(np.average(centres_cm[bins], weights=rate_hz[bins])),
-                    y_cm=None,
-                    size_cm=end_cm - start_cm,
-                    peak_rate_hz=float(rate_hz[bins].max()),
-                    direction="inbound" if row else "outbound",
-                    start_cm=start_cm,
-                    end_cm=end_cm,
-                )
-                fields.append(field)
+        for start, stop in field_bins(rate_hz, cell_map.bin_cm, cell_map.peak_rate_hz):
+            field = Field(
+                x_cm=float(np.average(centres_cm[start:stop], weights=rate_hz[start:stop])),
+                y_cm=None,
+                size_cm=(stop - start) * cell_map.bin_cm,
+                peak_rate_hz=float(rate_hz[start:stop].max()),
+                direction="inbound" if row else "outbound",
+                start_cm=float(edges_cm[start]),
+                end_cm=float(edges_cm[stop]),
+            )
+            fields.append(field)
     return fields
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from online_analysis.spatial.cell import Tests
 from online_analysis.spatial.shuffle import MIN_DURATION_S, ShuffleTest
+from online_analysis.spatial.theta import rebounds
 from rig.runtime.messages.analysis import ThetaVerdict, Verdict
 
 MIN_SPIKES = 100  # Bonnevie et al.
@@ -13,7 +14,7 @@ MIN_COVERAGE = 0.4
 # With many spikes even a trace of tuning beats the shuffles, and it should not name the cell.
 MIN_VECTOR_LENGTH = 0.2
 # Pairs of spikes within 0.5 s: enough to trust a rhythm that is seen, and to expect to see one.
-PAIRS_TO_FIND_THETA, PAIRS_TO_RULE_OUT_THETA = 200, 2000
+PAIRS_TO_FIND_THETA, PAIRS_TO_RULE_OUT_THETA = 200, 4000
 
 
 def passed(test: ShuffleTest, tests: Tests) -> bool | None:
@@ -28,7 +29,9 @@ def verdict(tests: Tests, *, is_track: bool) -> tuple[Verdict, str]:
     is_tuned = tests.direction.passed and tests.direction.observed >= MIN_VECTOR_LENGTH
     facts = [_against("Information" if is_track else "Grid score", tests.map)]
     if is_track:
-        facts.append("a track cannot show a grid")
+        facts.append(f"{'tuned' if tests.map.passed else 'not tuned'} to place")
+        if tests.map.passed:
+            facts[-1] += ", but a track cannot prove a grid"
     else:
         facts.append(_against("vector length", tests.direction))
         if tests.direction.passed and not is_tuned:
@@ -67,7 +70,7 @@ def _against(name: str, test: ShuffleTest) -> str:
 
 def theta_verdict(test: ShuffleTest, pairs: np.ndarray) -> ThetaVerdict:
     """A low rate hides theta (Barry et al.), so only many spikes can rule it out."""
-    if test.passed and pairs.sum() >= PAIRS_TO_FIND_THETA:
+    if test.passed and pairs.sum() >= PAIRS_TO_FIND_THETA and rebounds(pairs):
         return "modulated"
     if pairs.sum() >= PAIRS_TO_RULE_OUT_THETA and not math.isnan(test.p_value):
         return "not modulated"

@@ -7,7 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from hardware_configs.errors import InputError
-from rig.recordings.model import Contents, FileUnits, Quantity, Tracking, heading_from_leds
+from rig.recordings.model import (
+    Contents,
+    FileUnits,
+    Quantity,
+    Tracking,
+    heading_from_leds,
+    natural_order,
+)
 from rig.recordings.table import Table, read_table
 
 COLUMNS = {
@@ -66,8 +73,4 @@ def _spikes(table: Table, t_s: np.ndarray) -> dict[str, np.ndarray]:
                 f"{table.path}, line {table.lines[row]}: this spike has no unit. "
                 "Fill in the unit on every row."
             )
-    return {name: t_s[rows[name]] for name in sorted(rows, key=_natural_order)}
-
-
-def _natural_order(name: str) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name)
+    return {name: t_s[rows[name]] for name in sorted(rows, key=natural_order)}

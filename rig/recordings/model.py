@@ -1,6 +1,7 @@
 """What the readers give, and the units that a file's numbers may be in."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -103,3 +104,8 @@ def heading_from_leds(x: np.ndarray, y: np.ndarray, x2: np.ndarray, y2: np.ndarr
     """The direction from the second (rear) LED to the first. NaN where they coincide."""
     heading_deg = np.degrees(np.arctan2(y - y2, x - x2))
     return np.where((x == x2) & (y == y2), np.nan, heading_deg)
+
+
+def natural_order(name: str) -> str:
+    """A key that sorts unit 2 before unit 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name)
