@@ -27,6 +27,7 @@ class Keys:
         self._note: QLineEdit | None = None
         self.infusing = infusing = Infusing(state, prompt)
         setup, ask = state.setup, state.ask
+        sorts_here = setup.rig.ephys is not None and setup.rig.ephys.units == "sort"
         pause = Key("Space", "Pause", lambda: ask("resume" if state.paused else "pause"))
         self.all = [
             Key("R", "Reward", lambda: ask("reward")),
@@ -36,7 +37,7 @@ class Keys:
             Key("B", "Next block", self._next_block, self._has_next_block),
             Key("C", "New cell", lambda: ask("new_cell")),
             Key("X", "Cell lost", lambda: ask("cell_lost"), lambda: bool(setup.experiment.patch)),
-            Key("U", "Relearn", self._relearn, lambda: bool(state.units.qualities)),
+            Key("U", "Relearn", self._relearn, lambda: sorts_here),
             Key("I", "Infuse", infusing.start),
             Key("E", "End it", lambda: infusing.do("end"), lambda: infusing.can("end")),
             Key("T", "Retracted", lambda: infusing.do("retract"), lambda: infusing.can("retract")),

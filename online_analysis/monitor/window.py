@@ -25,6 +25,7 @@ from online_analysis.monitor.words import clock
 from rig.runtime.messages.system import Alarm
 
 SIZE_PX = 1366, 768
+_LEAST_PX = 1000, 600
 # Figures that change faster than this cannot be read.
 _BAR_NS = 200_000_000
 _COMMAND_KEYS = Qt.ControlModifier | Qt.AltModifier | Qt.MetaModifier
@@ -70,6 +71,8 @@ class Window(QWidget):
         layout = column(self.bar, self.banner, tabs, (self._stack, 1), keys, gap_px=6)
         layout.setContentsMargins(GAP_PX, GAP_PX, GAP_PX, 6)
         self.setLayout(layout)
+        # Not the layout's own least size, or an alarm could push the keys off a small screen.
+        self.setMinimumSize(*_LEAST_PX)
         self.resize(*SIZE_PX)
         self.show_view(self._first_view())
 

@@ -51,4 +51,4 @@ class Trace:
         # A falling line meets its greatest value first; the other order would draw a saw.
         falling = np.diff(low + high, append=np.nan) < 0
         values = np.column_stack([np.where(falling, high, low), np.where(falling, low, high)])
-        return np.repeat(np.arange(first, last + 1) * column_s - end_s, 2), values.ravel()
+        return np.arange(first, last + 1, 0.5) * column_s - end_s, values.ravel()

@@ -65,7 +65,7 @@ class BehaviourView(View):
         names = "Rewards per metre", "Distance", "Trial", "Licks", "Air puffs"
         self.figures = {name: Figure(name) for name in names}
         totals = Card("", row(*((part, 1) for part in self.figures.values())))
-        self._places = column((self.world, 1), (self.raster, 2))
+        self._places = column((self.world, 3), (self.raster, 5))
         self._courses = column((self._speed_card, 1), (self._rate_card, 1))
         self._both = row((self._places, 1), (self._courses, 1))
         self.setLayout(column(totals, (self._both, 1)))
@@ -95,7 +95,7 @@ class BehaviourView(View):
         across, down = QBoxLayout.LeftToRight, QBoxLayout.TopToBottom
         self.raster.setVisible(is_track)
         self._both.setDirection(down if is_track else across)
-        self._both.setStretch(0, 9 if is_track else 3)
+        self._both.setStretch(0, 10 if is_track else 3)
         self._both.setStretch(1, 4)
         self._courses.setDirection(across if is_track else down)
         self._courses.setStretch(0, 2 if is_track else 1)

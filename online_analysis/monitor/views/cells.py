@@ -1,17 +1,17 @@
 """All the units, and everything about the chosen one."""
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QBoxLayout, QStackedWidget, QWidget
+from PyQt5.QtWidgets import QWIDGETSIZE_MAX, QBoxLayout, QStackedWidget, QWidget
 
 from online_analysis.monitor.state.session import SessionState
 from online_analysis.monitor.views.gallery import Gallery, Tile
 from online_analysis.monitor.views.unit_evidence import Shuffles, SpikeTiming, Tuning, Waveform
 from online_analysis.monitor.views.unit_maps import ArenaMaps, TrackMaps
-from online_analysis.monitor.views.unit_table import VERDICT_COLOURS, UnitTable
+from online_analysis.monitor.views.unit_table import ROW_PX, VERDICT_COLOURS, UnitTable
 from online_analysis.monitor.views.view import View
 from online_analysis.monitor.widgets import theme
 from online_analysis.monitor.widgets.basic import Card, Text, column, paragraph, row
-from online_analysis.monitor.words import clock, counted, figure
+from online_analysis.monitor.words import counted
 from rig.runtime.messages.analysis import UnitDetail
 
 _LIST_PX = 400
@@ -62,7 +62,7 @@ class CellsView(View):
         self._chosen.setVisible(not overview)
         self._list_box.setDirection(QBoxLayout.LeftToRight if overview else QBoxLayout.TopToBottom)
         self._lists.setMinimumWidth(_LIST_PX)
-        self._lists.setMaximumWidth(100_000 if overview else _LIST_PX)
+        self._lists.setMaximumWidth(QWIDGETSIZE_MAX if overview else _LIST_PX)
         self._table_card.setMinimumWidth(740 if overview else 0)
         self.forget()
 
@@ -73,6 +73,7 @@ class CellsView(View):
             self.table.show_columns(every=self._overview, is_track=units.is_track)
             self.table.draw(units)
             self._table_card.remark.set(f"{counted(len(units.names), 'unit')}, {self.table.order}")
+            self._fit_table()
             self._gallery_card.remark.set(units.block_name)
         if self.is_due("gallery", 0.25) or chosen:
             self.gallery.draw([self._tile(name) for name in self.table.names], units.selected)
@@ -83,6 +84,11 @@ class CellsView(View):
             self._draw_unit(detail)
         if self.is_new("waveform", quality := units.qualities.get(units.selected or "")):
             self.waveform.draw(quality)
+
+    def _fit_table(self) -> None:
+        """A short table leaves its room to the gallery."""
+        needed_px = 70 + ROW_PX * len(self.table.names)
+        self._table_card.setMaximumHeight(QWIDGETSIZE_MAX if self._overview else needed_px)
 
     def _tile(self, name: str) -> Tile:
         summary = self.state.units.summaries.get(name)
@@ -105,13 +111,13 @@ class CellsView(View):
             return
         scores = summary.scores
         self.verdict.set(scores.verdict.capitalize(), VERDICT_COLOURS[scores.verdict])
-        rate = figure(scores.mean_rate_hz, "{:.1f} Hz")
-        self.reason.setText(f"{scores.reason} Mean rate {rate} over {clock(scores.duration_s)}.")
+        self.reason.setText(scores.reason)
 
     def _draw_unit(self, detail: UnitDetail) -> None:
         on_track = detail.plots.raster is not None
         self.arena.setVisible(not on_track)
         self.track.setVisible(on_track)
+        self.tuning.setVisible(not on_track)
         maps = self.track if on_track else self.arena
         for part in (maps, self.shuffles, self.tuning, self.timing):
             part.draw(detail.scores, detail.plots)

@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QWidget
 from online_analysis.monitor.widgets import theme
 from online_analysis.monitor.widgets.basic import Card, row
 from online_analysis.monitor.widgets.marks import Dots, Line
-from online_analysis.monitor.widgets.plot import Plot, Range, range_of
+from online_analysis.monitor.widgets.plot import Plot, Range, range_of, round_up
 from online_analysis.monitor.words import figure
 from rig.runtime.messages.analysis import BlockInfo, TimeCourse
 
@@ -40,10 +40,10 @@ class Course(Card):
             self.lines[name].set(minutes, values)
             self._dots[name].set(minutes, values)
         minutes, values = (np.concatenate(axis) for axis in zip(*arrays.values(), strict=True))
-        (left, right), (low, high) = (
-            range_of(minutes, 1, (0, 1)),
-            range_of(values, self._step, self._least),
+        left, right = range_of(
+            minutes, round_up(np.ptp(np.r_[minutes, 0, 1]) / 4, (1, 2, 5)), (0, 1)
         )
+        low, high = range_of(values, self._step, self._least)
         pad_x, pad_y = (right - left) / 20, (high - low) / 20
         self.plot.frame((left - pad_x, right + pad_x), (low - pad_y, high + pad_y))
         if from_infusion:

@@ -9,12 +9,12 @@ from PyQt5.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
 from PyQt5.QtWidgets import QSizePolicy, QWidget
 
 from online_analysis.monitor.widgets import theme
-from online_analysis.monitor.widgets.colours import RATE, greatest, picture
+from online_analysis.monitor.widgets.colours import RATE, brightest_hz, picture
 from rig.runtime.messages.analysis import Picture
 
 _LINE_PX = 16
 _NARROWEST_CAPTION_PX = 44
-_LARGEST_PX = 260
+_LARGEST_PX = 380
 _FLATTEST = 0.3
 
 
@@ -28,7 +28,7 @@ class Tile(NamedTuple):
 
 
 class Gallery(QWidget):
-    """Each map runs from 0 to its own peak. Only the tiles that change are painted again."""
+    """Each map has its own colour scale. Only the tiles that change are painted again."""
 
     def __init__(self, choose: Callable[[str], None] = lambda _: None) -> None:
         super().__init__()
@@ -65,8 +65,9 @@ class Gallery(QWidget):
                 break
             lines -= 1
         height_px = int(width_px * self._shape) + lines * _LINE_PX
+        left_px = (self.width() - columns * width_px) // 2
         return [
-            QRect(i % columns * width_px, i // columns * height_px, width_px, height_px)
+            QRect(left_px + i % columns * width_px, i // columns * height_px, width_px, height_px)
             for i in range(count)
         ]
 
@@ -110,5 +111,5 @@ class Gallery(QWidget):
     def _image(self, name: str, rate_map: Picture) -> QImage:
         if name not in self._images or self._images[name][0] is not rate_map:
             values = rate_map.values[::-1]
-            self._images[name] = rate_map, picture(values, 0, greatest(values), RATE)
+            self._images[name] = rate_map, picture(values, 0, brightest_hz(values), RATE)
         return self._images[name][1]

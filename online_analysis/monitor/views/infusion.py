@@ -26,6 +26,7 @@ _BUTTONS: dict[InfusionAction, str] = {
     "end": "End",
     "retract": "Retracted",
 }
+_STRIP_PLACES = 12
 _STEP_KEYS = {"confirm": "I", "start": "I", "resume": "I", "end": "E", "retract": "T"}
 _STAGE_COLOURS = {"running": theme.DRUG, "paused": theme.WARNING, "waiting": theme.DIM}
 
@@ -85,15 +86,15 @@ class InfusionView(View):
         upcoming.setFixedWidth(340)
         self.timeline, self.strip, self.courses = Timeline(), Gallery(), Courses()
         self._strip_card = Card("Rate maps, block by block", (self.strip, 1))
-        self._strip_card.title.setFixedWidth(420)
+        self._strip_card.title.setFixedWidth(700)
         self.check = Text("", 14)
         legend = row(*(Text(f"● {n}", 14, c) for n, c in reversed(COLOURS.items())), gap_px=16)
         self.setLayout(
             column(
                 row(since, upcoming, (infusions, 1)),
                 Card("", self.timeline),
-                (self._strip_card, 1),
-                (self.courses, 1),
+                (self._strip_card, 9),
+                (self.courses, 8),
                 row((self.check, 1), legend),
                 gap_px=6,
             )
@@ -111,8 +112,8 @@ class InfusionView(View):
         if self.is_new("infusions", infusion):
             self._draw_rows()
         if self.is_new("course", course := units.course) and course:
-            self._strip_card.title.set(f"{course.name}, block by block")
-            self.strip.draw([_tile(point) for point in course.points])
+            self._strip_card.title.set(f"{course.name}, block by block: grid score and peak rate")
+            self.strip.draw(self._tiles(course.points))
             self.courses.draw(course)
             state = course.points[-1].change.grid_state if course.points else None
             colour = theme.GOOD if state == "present" else theme.WARNING
@@ -120,6 +121,12 @@ class InfusionView(View):
             if check := course.inactivation:
                 colours = {True: theme.GOOD, False: theme.WARNING, None: theme.DIM}
                 self.check.set(check.text, colours[check.passed])
+
+    def _tiles(self, points: tuple[BlockPoint, ...]) -> list[Tile]:
+        """A map for each block so far, and an empty place for each that is to come."""
+        to_come = self.state.setup.experiment.blocks[points[-1].block.index + 1 if points else 0 :]
+        empty = [Tile(b.name, None, (b.name, ""), theme.PATH) for b in to_come if b.kind == "run"]
+        return [*map(_tile, points), *empty[: max(0, _STRIP_PLACES - len(points))]]
 
     def _draw_clock(self) -> None:
         infusion = self.state.system.infusion
@@ -179,5 +186,5 @@ def _tile(point: BlockPoint) -> Tile:
     block, scores = point.block, point.scores
     since = block.minutes_since_infusion
     when = block.name if block.is_baseline or since is None else figure(since, "{:+.0f} min")
-    lines = when, figure(scores.grid_score, "grid {:.2f}"), figure(scores.peak_rate_hz, "{:.1f} Hz")
+    lines = when, f"{figure(scores.grid_score)}, {figure(scores.peak_rate_hz, '{:.0f}')} Hz"
     return Tile(block.name, point.rate_map, lines, theme.GOOD if scores.is_grid else theme.DIM)

@@ -56,7 +56,7 @@ class LogView(View):
         self._written = 0
         self._standing_card = Card("Standing alarms", (self.standing, 1))
         grid = QGridLayout()
-        grid.setVerticalSpacing(3)
+        grid.setVerticalSpacing(6)
         self.cells: dict[str, list[Text]] = {}
         for line, name in enumerate(("", *state.setup.processes)):
             self.cells[name] = [
@@ -65,7 +65,7 @@ class LogView(View):
             ]
             for place, text in enumerate(self.cells[name]):
                 grid.addWidget(text, line, place)
-                grid.setColumnStretch(place, 1)
+                grid.setColumnStretch(place, 4 if place else 6)
         grid.setRowStretch(len(self.cells), 1)
         log = column(self._standing_card, (Card("Log", (self.lines, 1)), 1))
         rig = column((Card("Processes", (grid, 1)), 1), Card("Links and disk", self.links))

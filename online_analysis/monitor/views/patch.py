@@ -8,7 +8,7 @@ from online_analysis.monitor.state.session import SessionState
 from online_analysis.monitor.views.patch_results import PatchMaps, PrecessionCard
 from online_analysis.monitor.views.view import View
 from online_analysis.monitor.widgets import theme
-from online_analysis.monitor.widgets.basic import Card, Figure, column, row
+from online_analysis.monitor.widgets.basic import Card, Figure, Text, column, row
 from online_analysis.monitor.widgets.marks import Line
 from online_analysis.monitor.widgets.plot import Plot, Range, range_of
 from online_analysis.monitor.words import UNKNOWN, clock, figure
@@ -34,7 +34,7 @@ class Strip(Card):
     def __init__(self, title: str, colour: str, step: float, least: Range, x: str | None = None):
         self.plot = Plot(x, y=True)
         super().__init__(title, (self.plot, 1))
-        self.line = self.plot.add(Line(colour, 1))
+        self.line = self.plot.add(Line(colour))
         self._step, self._least, self._range = step, least, least
 
     def draw(self, t_s: np.ndarray, values: np.ndarray, span_s: float) -> None:
@@ -54,9 +54,14 @@ class PatchView(View):
         super().__init__(state)
         self._span = SPANS_S.index(5)
         self._earlier: str | None = None
-        self.held = Figure("Since break-in", 28)
-        self.health = {key: Figure(LABELS[key][0], 24) for key in _HEALTH}
-        figures = Card("", row((self.held, 5), *((part, 4) for part in self.health.values())))
+        self.held = Figure("Since break-in")
+        self.health = {key: Figure(LABELS[key][0]) for key in _HEALTH}
+        self._history_plot = Plot(y=True)
+        self._history_plot.setFixedHeight(48)
+        self.history = self._history_plot.add(Line(theme.WARNING))
+        history = column(Text("Baseline so far, mV", 13, theme.DIM), self._history_plot, gap_px=0)
+        shares = zip((self.held, *self.health.values()), (19, 18, 15, 16, 13, 10, 20), strict=True)
+        figures = Card("", row(*shares, (history, 22)))
         self.strips = {
             "vm": Strip("Membrane potential, mV", theme.TEXT, 10, (-70, -50)),
             "current": Strip("Injected current, pA", theme.PUFF, 50, (-50, 50)),
@@ -122,6 +127,11 @@ class PatchView(View):
         self.maps.draw(cell)
         for key, card in self.precessions.items():
             card.draw(getattr(cell.precession, key) if cell else None)
+        self.history.clear()
+        if cell:
+            past = cell.health.history
+            self.history.set(past.t_s, past.baseline_mv)
+            self._history_plot.frame((0, max(30, cell.duration_s)), range_of(past.baseline_mv, 5))
         health = asdict(cell.health) if cell else {}
         details = {
             "resting_mv": f"now {figure(health.get('baseline_mv'), '{:.1f}')}, "

@@ -80,7 +80,7 @@ class Timeline(QWidget):
         painter.setBrush(theme.faded(colour, 0.3 if is_past else 0.12 if is_ahead else 0.6))
         painter.drawRoundedRect(place, 3, 3)
         painter.setPen(QColor(theme.DIM if is_ahead else theme.TEXT))
-        if place.width() > 40:
+        if place.width() > min(60, painter.fontMetrics().horizontalAdvance(span.name)):
             name = painter.fontMetrics().elidedText(
                 span.name, Qt.ElideMiddle, int(place.width()) - 4
             )

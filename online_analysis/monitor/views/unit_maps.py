@@ -5,7 +5,13 @@ from PyQt5.QtWidgets import QWidget
 
 from online_analysis.monitor.widgets import theme
 from online_analysis.monitor.widgets.basic import Card, Text, column, row
-from online_analysis.monitor.widgets.colours import CORRELATION, RATE, ColourBar, greatest
+from online_analysis.monitor.widgets.colours import (
+    CORRELATION,
+    RATE,
+    ColourBar,
+    brightest_hz,
+    greatest,
+)
 from online_analysis.monitor.widgets.marks import Dots, Image, Line
 from online_analysis.monitor.widgets.plot import Plot, round_up
 from online_analysis.monitor.words import counted, figure
@@ -17,7 +23,7 @@ _DIRECTIONS = {"outbound": theme.SPIKE, "inbound": theme.ACCENT}
 class PathCard(Card):
     def __init__(self) -> None:
         self.plot = Plot(to_scale=True)
-        super().__init__("Path and spikes", (self.plot, 1))
+        super().__init__("Path", (self.plot, 1))
         self.path = self.plot.add(Line(theme.PATH, 1))
         self.spikes = self.plot.add(Dots(theme.SPIKE, 4.5))
 
@@ -25,7 +31,8 @@ class PathCard(Card):
         self.path.set(plots.path_x_cm, plots.path_y_cm)
         self.spikes.set(plots.spike_x_cm, plots.spike_y_cm)
         self.plot.frame_map(plots.rate_map.extent_cm)
-        self.remark.set(counted(scores.spikes, "spike"))
+        rate = figure(scores.mean_rate_hz, "{:.1f} Hz")
+        self.remark.set(f"{counted(scores.spikes, 'spike')}, {rate}")
 
 
 class ArenaMaps(QWidget):
@@ -52,13 +59,14 @@ class ArenaMaps(QWidget):
         self._coverage.set(
             f"{right - left:.0f} × {top - bottom:.0f} cm, {scores.coverage:.0%} covered"
         )
-        peak_hz = greatest(plots.rate_map.values)
-        self.rate_map.set(plots.rate_map.values, extent, 0, peak_hz)
+        top_hz = brightest_hz(plots.rate_map.values)
+        self.rate_map.set(plots.rate_map.values, extent, 0, top_hz)
         corners = [point for f in scores.fields for point in (*f.outline_cm, (np.nan, np.nan))]
         self.outlines.set(*np.reshape(corners, (-1, 2)).T)
         self._rate_plot.frame_map(extent)
-        self.rate_bar.set("0", f"{peak_hz:.1f} Hz")
-        self._rate_card.remark.set(counted(len(scores.fields), "field"))
+        self.rate_bar.set("0", f"≥ {top_hz:.1f} Hz")
+        peak = figure(scores.peak_rate_hz, "peak {:.1f} Hz")
+        self._rate_card.remark.set(f"{counted(len(scores.fields), 'field')}, {peak}")
         self._auto_plot.clear()
         if auto := plots.autocorrelogram:
             self._autocorrelogram.set(auto.values, auto.extent_cm, -0.5, 1)

@@ -1,6 +1,5 @@
 """The table of all units. Its order is the gallery's too."""
 
-import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ from PyQt5.QtWidgets import QHeaderView, QTableView
 from online_analysis.monitor.state.cells import Units
 from online_analysis.monitor.widgets import theme
 from online_analysis.monitor.words import UNKNOWN, figure
+from rig.recordings.model import natural_order
 
 VERDICT_COLOURS = {
     "grid": theme.GOOD,
@@ -20,6 +20,7 @@ VERDICT_COLOURS = {
     "not enough data yet": theme.DIM,
 }
 _SHORT = {"not enough data yet": "too early", "head direction": "direction"}
+ROW_PX = 24
 _TOP = QModelIndex()
 
 
@@ -108,7 +109,7 @@ class UnitTable(QTableView):
         heading, side = self.horizontalHeader(), self.verticalHeader()
         assert heading is not None and side is not None
         side.hide()
-        side.setDefaultSectionSize(24)
+        side.setDefaultSectionSize(ROW_PX)
         heading.setFont(theme.font(13))
         heading.setHighlightSections(False)
         heading.setSectionResizeMode(0, QHeaderView.Stretch)
@@ -128,16 +129,19 @@ class UnitTable(QTableView):
         self.sorted.emit()
 
     def show_columns(self, *, every: bool, is_track: bool) -> None:
-        unused = {"grid_score", "spacing_cm"} if is_track else set()
-        few = {"name", "verdict", "mean_vector_length", "mean_rate_hz"}
-        few.add("information_bits_per_spike" if is_track else "grid_score")
+        in_arenas = {"grid_score", "mean_vector_length"}
+        unused = {*in_arenas, "spacing_cm"} if is_track else set()
+        few = {"name", "verdict", "mean_rate_hz"}
+        few |= {"information_bits_per_spike", "stability"} if is_track else in_arenas
         for number, column in enumerate(COLUMNS):
             self.setColumnHidden(number, column.key in unused or not (every or column.key in few))
 
     def draw(self, units: Units) -> None:
-        rows = sorted((_row(units, name) for name in units.names), key=lambda r: _natural(r[0]))
+        rows = sorted(
+            (_row(units, name) for name in units.names), key=lambda r: natural_order(r[0])
+        )
         known = [row for row in rows if row[self._by] is not None]
-        key = (_natural, list(VERDICT_COLOURS).index, float)[min(self._by, 2)]
+        key = (natural_order, list(VERDICT_COLOURS).index, float)[min(self._by, 2)]
         known.sort(key=lambda row: key(row[self._by]), reverse=self._descending)  # type: ignore
         rows = known + [row for row in rows if row[self._by] is None]
         self._rows.replace(rows)
@@ -154,8 +158,3 @@ def _row(units: Units, name: str) -> list[Any]:
     scores = summary.scores if summary else None
     values = (getattr(scores, c.key, getattr(quality, c.key, None)) for c in COLUMNS[1:])
     return [name, *values]
-
-
-def _natural(name: str) -> list[str]:
-    """Sorts unit 2 before unit 10."""
-    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]

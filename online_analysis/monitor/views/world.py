@@ -39,7 +39,8 @@ class WorldCard(Card):
         _trace(self._walls, outline)
         left, right, bottom, top = ground.bounds_cm
         self._arrow_cm = max((right - left) / 70, (top - bottom) / 25)
-        self._plot.frame_map(ground.bounds_cm, margin=self._arrow_cm / 2)
+        self._plot.indent(ground.world.shape == "track")
+        self._plot.frame_map(ground.bounds_cm, margin=1)
 
     def draw_dwell(self, ground: Ground) -> None:
         # By its root, or one long rest would make all the other places look unvisited.

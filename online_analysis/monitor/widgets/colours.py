@@ -37,6 +37,15 @@ def greatest(values: np.ndarray) -> float:
     return float(np.max(values, where=np.isfinite(values), initial=0))
 
 
+def brightest_hz(rate_map: np.ndarray) -> float:
+    """The rate that gets the brightest colour: a few hot bins must not dim every field."""
+    known = rate_map[np.isfinite(rate_map)]
+    if not len(known):
+        return 0.0
+    rank = int(len(known) * 0.99)
+    return float(max(np.partition(known, rank)[rank], known.max() / 2))
+
+
 class ColourBar(QWidget):
     """A level bar between the values at its two ends."""
 

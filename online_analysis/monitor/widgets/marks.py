@@ -4,15 +4,22 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PyQt5.QtCore import QRectF, Qt
-from PyQt5.QtGui import QColor, QImage, QPainter, QPainterPath, QPolygonF
+from PyQt5.QtGui import QColor, QImage, QPainter, QPainterPath, QPolygonF, QTransform
 from PyQt5.QtWidgets import QGraphicsItem
 
 from online_analysis.monitor.widgets.colours import picture
 
 Colour = str | QColor
 # Past this many points, smooth edges and wide pens cost more than they show.
-_FEW = 700
+_FEW = 300
 _EVERYWHERE = QRectF(-1e6, -1e6, 2e6, 2e6)
+
+
+def _in_pixels(painter: QPainter) -> QTransform:
+    """Qt stretches a point by a fixed step of its coordinates, which only in pixels is unseen."""
+    transform = painter.transform()
+    painter.resetTransform()
+    return transform
 
 
 class _Mark(QGraphicsItem):
@@ -57,13 +64,18 @@ class Line(_Mark):
 
     def paint(self, painter: QPainter | None, *_: object) -> None:  # type: ignore[override]
         assert painter
-        few, pen = len(self.points) <= _FEW, pg.mkPen(self._pen)
+        path, pen = _in_pixels(painter).map(self._path), pg.mkPen(self._pen)
+        few = len(self.points) <= _FEW
+        painter.setRenderHint(QPainter.Antialiasing, few and pen.style() != Qt.NoPen)
+        # Qt is quick only with a pen of one pixel, so a long, wide line is three thin ones.
+        offsets = [(0, 0)] if few or pen.widthF() < 2 else [(0, 0), (1, 0), (-1, 1)]
         if not few:
             pen.setWidth(1)
-        painter.setRenderHint(QPainter.Antialiasing, few and pen.style() != Qt.NoPen)
         painter.setPen(pen)
         painter.setBrush(self._brush)
-        painter.drawPath(self._path)
+        for offset in offsets:
+            painter.translate(*offset)
+            painter.drawPath(path)
 
 
 class Dots(_Mark):
@@ -91,7 +103,7 @@ class Dots(_Mark):
         pen.setCapStyle(Qt.RoundCap if few else Qt.SquareCap)
         painter.setRenderHint(QPainter.Antialiasing, few)
         painter.setPen(pen)
-        painter.drawPoints(self._polygon)
+        painter.drawPoints(_in_pixels(painter).map(self._polygon))
 
 
 class Image(_Mark):

@@ -15,6 +15,7 @@ from online_analysis.monitor.widgets.marks import Dots, Image, Line
 M = TypeVar("M", Dots, Image, Line)
 Range = tuple[float, float]
 _LEFT_AXIS_PX = 42
+_END_LABEL_PX = 26
 
 
 class _Axis(pg.AxisItem):
@@ -22,13 +23,21 @@ class _Axis(pg.AxisItem):
 
     def __init__(self, side: str, unit: str) -> None:
         super().__init__(side, pen=theme.LINE, textPen=theme.DIM, maxTickLength=4)
-        self._unit, self._room_px = unit, 24 if side == "left" else 52 + 4 * len(unit)
+        self._unit, self._room_px = unit, 26 if side == "left" else 34 + 7 * len(unit)
         self.least_step = 0.0
-        self.setStyle(tickFont=theme.font(13), hideOverlappingLabels=False, tickTextOffset=3)
+        self.setStyle(
+            tickFont=theme.font(13), hideOverlappingLabels=_END_LABEL_PX, tickTextOffset=3
+        )
 
-    def tickSpacing(self, low: float, high: float, size_px: float) -> list[tuple[float, float]]:
-        least = abs(high - low) * self._room_px / max(size_px, self._room_px)
-        return [(max(self.least_step, round_up(least, (1, 2, 5))), 0)]
+    def tickValues(
+        self, low: float, high: float, size_px: float
+    ) -> list[tuple[float, list[float]]]:
+        least = (high - low) * max(0.1, self._room_px / max(size_px, self._room_px))
+        step = max(self.least_step, round_up(least, (1, 2, 5)))
+        first, last = math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6)
+        # One tick alone gives no scale.
+        ends = [float(f"{end:.3g}") for end in (low, high)]
+        return [(step, [n * step for n in range(first, last + 1)] if last > first else ends)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         labels = [f"{round(value, 9) + 0:g}".replace("-", "−") for value in values]
@@ -49,7 +58,7 @@ class Plot(pg.GraphicsView):
         self._box.disableAutoRange()
         self._range: tuple[Range, Range] | None = None
         self._marks: list[Dots | Image | Line] = []
-        grid = pg.GraphicsLayout()
+        self._grid = grid = pg.GraphicsLayout()
         grid.setSpacing(0)
         grid.addItem(self._box, 0, 1)
         self.bottom, self.left = _Axis("bottom", x or ""), _Axis("left", "")
@@ -61,7 +70,10 @@ class Plot(pg.GraphicsView):
                 grid.addItem(axis, *place)
         # Room for the labels at the ends of the axes.
         grid.setContentsMargins(
-            12 * (x is not None and not y), 7 * y, 24 * (x is not None or y), 7 * (y and x is None)
+            16 * (x is not None and not y),
+            7 * y,
+            _END_LABEL_PX * (x is not None or y),
+            7 * (y and x is None),
         )
         self.setCentralItem(grid)
 
@@ -70,6 +82,10 @@ class Plot(pg.GraphicsView):
         self._box.addItem(mark, ignoreBounds=True)
         self._marks.append(mark)
         return mark
+
+    def indent(self, indented: bool) -> None:
+        """Leave the room that axes would take, so as to line up with a plot that has them."""
+        self._grid.setContentsMargins(_LEFT_AXIS_PX * indented, 0, _END_LABEL_PX * indented, 0)
 
     def clear(self) -> None:
         for mark in self._marks:
