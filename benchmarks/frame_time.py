@@ -26,7 +26,7 @@ from vr.render.scene.paint import Painter
 from vr.render.scene.scenery import Scenery
 from vr.render.warp.dome import dome_surface
 from vr.render.warp.views import sharpness_px_per_radian
-from vr.render.window import Window, pixels_of
+from vr.render.window import Window
 from vr.task.course import first_scene
 
 VERTEX = """
@@ -88,12 +88,6 @@ class CubeMap:
         self.scenery.sky.set_pos(*place)
         self.window.draw()
 
-    def picture(self):
-        texture = core.Texture()
-        self.window.output.add_render_texture(texture, core.GraphicsOutput.RTM_copy_ram)
-        self.window.draw()
-        return pixels_of(texture)
-
 
 def compare(display, frames):
     track = load_experiment("track")
@@ -123,7 +117,7 @@ def compare(display, frames):
         ours_s.append(middle - start)
         cube_s.append(time.perf_counter() - middle)
     ours_ms, cube_ms, drawing_ms = 1000 * np.array([ours_s, cube_s, drawing_s])[:, 5:]
-    difference = np.abs(renderer.pipeline.picture().astype(int) - cube.picture()).mean()
+    difference = np.abs(window.pixels().astype(int) - cube.window.pixels()).mean()
     if difference > 3:
         raise SystemExit(f"The two pictures differ by {difference:.1f} of 255 on average.")
     view_px = sum(np.prod(view.size_px) for view in renderer.pipeline.views)

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Literal
 
-from hardware_configs.base import Settings, about, file
+from hardware_configs.base import Settings, about, file, limits
 
 
 def _place(description: str) -> object:
@@ -50,6 +50,7 @@ class Dome(Settings):
     even_brightness: Annotated[
         bool, about("Dim the parts of the screen on which the mirror gathers more light.")
     ] = True
+    calibrated: Annotated[str, about("When `gridrig calibrate dome` last ran.")] = ""
 
     def __post_init__(self) -> None:
         if self.highest_deg < self.lowest_deg + 1:
@@ -94,6 +95,13 @@ class Photodiode(Settings):
     ] = "none"
     size_px: Annotated[int, about("Its side.", ge=2, le=1000)] = 48
     brightness: Annotated[float, about("Its pixel value when lit; 1 is white.", gt=0, le=1)] = 1.0
+    latency_ms: Annotated[
+        Annotated[float, limits(gt=0, le=1000)] | None,
+        about(
+            "The measured delay from pose to light. It is kept with sessions, and shifts nothing."
+        ),
+    ] = None
+    calibrated: Annotated[str, about("When `gridrig calibrate latency` last ran.")] = ""
 
 
 class Display(Settings):

@@ -5,6 +5,9 @@ from typing import Annotated
 
 import typer
 
+from rig.bringup.commands import RigFile
+from rig.bringup.commands import _naming as naming
+
 
 def preview(
     experiment: Annotated[str, typer.Argument(help="A preset's name or a TOML file.")],
@@ -28,3 +31,40 @@ def preview(
     from vr.render.preview.command import run
 
     run(experiment, rig=rig, mesh=mesh, png=png, block=block, at=at, say=typer.echo)
+
+
+def calibrate_dome(context: typer.Context, rig: RigFile) -> None:
+    """Fit the dome's geometry: move a cross on a projected grid onto marks, by keyboard."""
+    from hardware_configs.calibration import save_calibration, writable_rig_file
+    from hardware_configs.loader import load_rig
+    from vr.render.calibrate.dome import calibrate
+
+    settings = load_rig(rig)
+    writable_rig_file(rig)
+    display, stand_in = settings.display, None
+    if settings.treadmill.simulated and display.mode != "fullscreen":
+        print("The rig is simulated, so a simulated person works the keys, at a simulated dome.")
+        stand_in = context.obj.simulated_screen(display)
+    with naming(rig):
+        values = calibrate(display, print, stand_in)
+    print(save_calibration(rig, values))
+
+
+def calibrate_latency(
+    context: typer.Context,
+    rig: RigFile,
+    seconds: Annotated[int, typer.Option(help="How long the patch flashes.", min=3, max=120)] = 10,
+) -> None:
+    """Measure the delay from pose to light, by a photodiode on the Arduino."""
+    from hardware_configs.calibration import save_calibration, writable_rig_file
+    from hardware_configs.loader import load_rig
+    from vr.render.calibrate.latency import calibrate, with_patch
+
+    settings, stand_in = with_patch(load_rig(rig)), None
+    writable_rig_file(rig)
+    if settings.arduino.simulated:
+        print("The Arduino is simulated, and so are the projector's delay and the photodiode.")
+        stand_in = context.obj.simulated_screen(settings.display)
+    with naming(rig), context.obj.power(settings, "arduino", virtual=True) as bench:
+        values = calibrate(bench, seconds, print, stand_in)
+    print(save_calibration(rig, values))

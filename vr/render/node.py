@@ -91,7 +91,7 @@ class Renderer(Node):
         self._drawn_pose, self._drawn_scene = pose, scene
 
     def _report(self, now_ns: int) -> Messages:
-        self._window.keys()  # unread input would pile up
+        self._window.presses()  # unread input would pile up
         if not self._rows:
             return ()
         times_ns, step, pose_ns, shown_ns, lit = map(np.array, zip(*self._rows, strict=True))

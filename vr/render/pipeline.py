@@ -9,7 +9,7 @@ from rig.runtime.wires import DeviceError
 from vr.render.primitives import flat_scene, shader_of, triangle_node
 from vr.render.warp import display_views
 from vr.render.warp.views import View
-from vr.render.window import Window, pixels_of
+from vr.render.window import Window
 
 NEAR_CM, FAR_CM = 0.2, 20_000.0
 COLOUR_GAMMA = 2.2  # of colours as they are typed, and of image files
@@ -96,12 +96,9 @@ class Pipeline:
         self.window.draw()
 
     def picture(self, patch_lit: bool = False) -> NDArray[np.uint8]:
-        """Draw one frame and return it: rows from the top, of red, green and blue."""
-        texture = core.Texture()
-        self.window.output.add_render_texture(texture, core.GraphicsOutput.RTM_copy_ram)
+        """Draw one frame and return it."""
         self.draw(patch_lit)
-        self.window.output.clear_render_textures()
-        return pixels_of(texture)
+        return self.window.pixels()
 
     def _add_view(self, view: View) -> core.GraphicsOutput:
         texture = core.Texture("view")

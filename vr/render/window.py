@@ -70,8 +70,14 @@ class Window:
         # Without this the driver queues frames, and each one in the queue is a frame of delay.
         self._gl.glFinish()
 
-    def keys(self) -> list[str]:
-        """The keys pressed or repeated since the last call, such as "a" or "arrow_up".
+    def pixels(self) -> NDArray[np.uint8]:
+        """The last frame: rows from the top, columns from the left, red, green and blue."""
+        shot = self.output.get_screenshot()
+        flat = np.frombuffer(shot.get_ram_image_as("RGB"), np.uint8)
+        return flat.reshape(shot.get_y_size(), shot.get_x_size(), 3)[::-1].copy()
+
+    def presses(self) -> list[str]:
+        """The keys pressed or repeated since the last call, such as "a" or "shift-arrow_up".
 
         The window's close button counts as "escape": a stray click must not blank the dome.
         """
@@ -83,14 +89,14 @@ class Window:
                 pressed.append("escape")
         for event in self.output.get_input_device(0).get_button_events().events:
             if event.type in (core.ButtonEvent.T_down, core.ButtonEvent.T_repeat):
-                pressed.append(event.button.name)
+                pressed.append("shift-" * self.held("shift") + event.button.name)
                 self._held.add(event.button.name)
             elif event.type == core.ButtonEvent.T_up:
                 self._held.discard(event.button.name)
         return pressed
 
     def held(self, *keys: str) -> bool:
-        """Whether any of these keys was down at the last call of `keys`."""
+        """Whether any of these keys was down at the last call of `presses`."""
         return not self._held.isdisjoint(keys)
 
     def close(self) -> None:
@@ -101,12 +107,6 @@ class Window:
 
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
         self.close()
-
-
-def pixels_of(texture: core.Texture) -> NDArray[np.uint8]:
-    """Rows from the top, columns from the left, red, green and blue."""
-    flat = np.frombuffer(texture.get_ram_image_as("RGB"), np.uint8)
-    return flat.reshape(texture.get_y_size(), texture.get_x_size(), 3)[::-1].copy()
 
 
 def _library(name: str) -> ctypes.CDLL:

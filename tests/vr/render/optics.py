@@ -4,23 +4,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-
-def through_dome(display, rows, columns):
-    """Azimuth and elevation in degrees at which the animal sees these pixels; NaN if it cannot."""
-    dome = display.dome
-    wall_px = dome.throw_ratio * display.width_px
-    right_px = np.asarray(columns) + 0.5 - display.width_px / 2
-    up_px = display.height_px * (0.5 + dome.lens_shift) - np.asarray(rows) - 0.5
-    angles = [dome.projector_yaw_deg, -dome.projector_pitch_deg, dome.projector_roll_deg]
-    rays = np.stack([np.full(right_px.shape, wall_px), -right_px, up_px], -1)
-    rays = Rotation.from_euler("ZYX", angles, degrees=True).apply(_unit(rays))
-    lens = np.array([dome.projector_x_cm, dome.projector_y_cm, dome.projector_z_cm])
-    mirror = np.array([dome.mirror_x_cm, dome.mirror_y_cm, dome.mirror_z_cm])
-    bounce = _meet_sphere(lens, rays, mirror, dome.mirror_diameter_cm / 2, side=-1)
-    normals = _unit(bounce - mirror)
-    rays = rays - 2 * np.sum(rays * normals, -1, keepdims=True) * normals
-    spot = _meet_sphere(bounce, rays, np.zeros(3), dome.diameter_cm / 2, side=1)
-    return angles_of(spot - [dome.eye_x_cm, dome.eye_y_cm, dome.eye_z_cm])
+from rig.simulated.screen import angles_of
 
 
 def through_monitors(display, rows, columns):
@@ -35,11 +19,6 @@ def through_monitors(display, rows, columns):
         turn = Rotation.from_euler("ZYX", angles, degrees=True)
         seen.append(turn.apply([monitor.distance_cm, -right_cm, up_cm]))
     return angles_of(np.array(seen))
-
-
-def angles_of(vectors):
-    x, y, z = _unit(vectors).T
-    return np.degrees(np.stack([np.arctan2(y, x), np.arcsin(z)], -1))
 
 
 def vectors_of(angles_deg):
@@ -58,14 +37,3 @@ def spots(picture, channel):
     light = picture[..., channel].astype(float)
     labels, count = ndimage.label(light > 40, np.ones((3, 3)))
     return np.reshape(ndimage.center_of_mass(light, labels, range(1, count + 1)), (-1, 2)).T
-
-
-def _unit(vectors):
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
-
-
-def _meet_sphere(starts, rays, centre, radius, side):
-    to_nearest = np.sum((centre - starts) * rays, -1, keepdims=True)
-    miss = np.linalg.norm(starts + to_nearest * rays - centre, axis=-1, keepdims=True)
-    with np.errstate(invalid="ignore"):
-        return starts + (to_nearest + side * np.sqrt(radius**2 - miss**2)) * rays

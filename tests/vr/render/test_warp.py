@@ -10,6 +10,7 @@ from scipy import ndimage
 from hardware_configs.display import Display, Dome, Mesh, Monitor
 from hardware_configs.errors import InputError
 from hardware_configs.world import Landmark, Segment, World
+from rig.simulated.screen import angles_of, through_dome
 from tests.vr.render import optics
 from vr.render.warp import display_views
 from vr.render.warp.dome import dome_surface
@@ -47,12 +48,12 @@ def errors_deg(staged, display, trace, markers_deg=MARKERS_DEG):
 
 @pytest.mark.parametrize("display", [Display(), replace(PAPER, dome=CROOKED)])
 def test_markers_land_on_the_dome_where_they_should(staged, display):
-    assert errors_deg(staged, display, optics.through_dome).max() < 0.25
+    assert errors_deg(staged, display, through_dome).max() < 0.25
 
 
 def test_the_proof_fails_for_a_mirrored_picture(staged):
     mirrored = replace(PAPER, flip_horizontal=True)
-    assert errors_deg(staged, mirrored, optics.through_dome).min() > 1
+    assert errors_deg(staged, mirrored, through_dome).min() > 1
 
 
 def test_the_dome_is_lit_over_its_whole_screen_and_nowhere_else(staged):
@@ -61,7 +62,7 @@ def test_the_dome_is_lit_over_its_whole_screen_and_nowhere_else(staged):
     stage.place(50, 0, 0)
     lit = stage.pipeline.picture()[..., 0].ravel() > 100
     rows, columns = np.divmod(np.arange(lit.size), PAPER.width_px)
-    azimuth, elevation = optics.through_dome(PAPER, rows, columns).T
+    azimuth, elevation = through_dome(PAPER, rows, columns).T
     inside_deg = np.min([120 - abs(azimuth), elevation + 30, 70 - elevation], axis=0)
     assert lit[inside_deg > 0.5].all()
     assert (inside_deg[lit] > -0.5).all()
@@ -73,7 +74,7 @@ def test_even_brightness_evens_the_light_on_the_screen(staged):
     stage = staged(PAPER, World(walls=white, floors=white, sky="white"))
     stage.place(50, 0, 0)
     light = (stage.pipeline.picture()[..., 0].ravel() / 255) ** 2.2
-    azimuth, elevation = optics.through_dome(PAPER, *np.divmod(np.arange(light.size), 1280)).T
+    azimuth, elevation = through_dome(PAPER, *np.divmod(np.arange(light.size), 1280)).T
     equal_areas = {"bins": (11, 6), "range": ((-110, 110), (-0.45, 0.9))}
     place = np.nan_to_num([azimuth, np.sin(np.radians(elevation))], nan=999)
     plain = np.histogram2d(*place, **equal_areas)[0]
@@ -99,8 +100,8 @@ def test_even_brightness_evens_the_light_on_the_screen(staged):
 def test_every_node_of_any_dome_traces_back_to_its_direction(dome):
     surface = dome_surface(dome, 1.6)
     columns, rows = ((surface.places * (1, -1) + 1) / 2 * (1280, 800) - 0.5).T
-    seen_deg = optics.through_dome(Display(dome=dome), rows, columns)
-    assert optics.apart_deg(seen_deg, optics.angles_of(surface.directions)).max() < 0.01
+    seen_deg = through_dome(Display(dome=dome), rows, columns)
+    assert optics.apart_deg(seen_deg, angles_of(surface.directions)).max() < 0.01
 
 
 def test_a_projector_that_misses_the_mirror_is_refused():
@@ -134,7 +135,7 @@ def test_markers_land_on_monitors_where_they_should(staged, monitors, azimuths):
 def test_a_mesh_traced_from_the_dome_puts_markers_there(staged, tmp_path, fisheye_deg, tilt_deg):
     nx, ny = 97, 61
     x, y = (a.ravel() for a in np.meshgrid(np.linspace(-1.6, 1.6, nx), np.linspace(-1, 1, ny)))
-    seen = optics.vectors_of(optics.through_dome(PAPER, (1 - y) * 400 - 0.5, x * 400 + 639.5))
+    seen = optics.vectors_of(through_dome(PAPER, (1 - y) * 400 - 0.5, x * 400 + 639.5))
     tilt = np.radians(tilt_deg)
     ahead = seen @ (np.cos(tilt), 0, np.sin(tilt))
     sideways = np.stack([-seen[:, 1], seen @ (-np.sin(tilt), 0, np.cos(tilt))])
@@ -144,7 +145,7 @@ def test_a_mesh_traced_from_the_dome_puts_markers_there(staged, tmp_path, fishey
     nodes[~(radius < 0.5), 2:] = -1
     np.savetxt(tmp_path / "dome.data", nodes, header=f"2\n{nx} {ny}", comments="")
     display = replace(PAPER, mesh=Mesh(str(tmp_path / "dome.data"), fisheye_deg, tilt_deg))
-    assert errors_deg(staged, display, optics.through_dome).max() < 0.3
+    assert errors_deg(staged, display, through_dome).max() < 0.3
 
 
 def test_no_seam_shows_between_views_even_in_fog(staged):
@@ -154,7 +155,7 @@ def test_no_seam_shows_between_views_even_in_fog(staged):
     stage.place(0, 0, 10)
     picture = stage.pipeline.picture()[..., 0].astype(int)
     rows, columns = np.nonzero(ndimage.binary_erosion(picture > 0, iterations=2))
-    elevation = np.radians(optics.through_dome(PAPER, rows, columns)[:, 1])
+    elevation = np.radians(through_dome(PAPER, rows, columns)[:, 1])
     depth = np.clip(100 / np.cos(elevation) / 65 - 1, 0, 1)
     assert len(rows) > 100_000
     assert np.abs(picture[rows, columns] - 255 * (1 - depth**2 * (3 - 2 * depth))).max() < 4

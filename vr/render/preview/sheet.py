@@ -84,7 +84,8 @@ def _plan_caption(visit: Visit) -> str:
     return (
         f"Plan of {visit.experiment.name}{block}{', lights off' * scene.dark}. The animal is at "
         f"x {pose.x_cm:g} cm, y {pose.y_cm:g} cm, heading {pose.heading_deg:g}°."
-        + f" In the sky: {sky}." * bool(sky)
+        + f" In the sky: {sky}."
+        * bool(sky)
     )
 
 

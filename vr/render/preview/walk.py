@@ -36,7 +36,7 @@ def walk(visit: Visit, display: Display, *, on_rig: bool, say: Callable[[str], N
         stage = Stage(pipeline, map(experiment.world_of, range(len(experiment.blocks))))
         say(KEYS)
         last_s = time.monotonic()
-        while "escape" not in (pressed := window.keys()):
+        while "escape" not in (pressed := _pressed(window)):
             if "n" in pressed:
                 visit.next_block()
             time.sleep(max(0.0, last_s + 0.9 / display.frame_rate_hz - time.monotonic()))
@@ -52,11 +52,15 @@ def walk(visit: Visit, display: Display, *, on_rig: bool, say: Callable[[str], N
             pipeline.draw()
 
 
+def _pressed(window: Window) -> list[str]:
+    return [key.removeprefix("shift-") for key in window.presses()]
+
+
 def _move(visit: Visit, window: Window, pressed: list[str], seconds: float) -> list[Message]:
     def down(*keys: str) -> bool:
         return window.held(*keys) or any(key in pressed for key in keys)
 
-    pace = seconds * (HURRY if down("shift", "lshift", "rshift") else 1)
+    pace = seconds * (HURRY if down("shift") else 1)
     run_cm = SPEED_CM_S * pace * (down("arrow_up", "w") - down("arrow_down", "s"))
     turn_deg = TURN_DEG_S * pace * (down("arrow_left", "a") - down("arrow_right", "d"))
     return visit.step(seconds, run_cm, turn_deg, ["lick"] * ("l" in pressed))

@@ -1,0 +1,1 @@
+"""`gridrig calibrate dome` and `gridrig calibrate latency`."""
