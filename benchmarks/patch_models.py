@@ -32,10 +32,9 @@ def describe(cell):
     yield f"{cell.spikes} spikes; the map peaks at {np.nanmax(cell.maps.rate_hz):.2f} Hz"
     if cell.fields:
         start_cm, end_cm, peak_hz = np.array([astuple(field)[:3] for field in cell.fields]).T
-        spacing = (
-            f", {np.diff(start_cm + end_cm).mean() / 2:.0f} cm apart" if len(peak_hz) > 1 else ""
-        )
-        yield f"{len(peak_hz)} fields of {np.mean(end_cm - start_cm):.0f} cm and {peak_hz.mean():.1f} Hz{spacing}"
+        yield f"{len(peak_hz)} fields, {np.mean(end_cm - start_cm):.0f} cm, {peak_hz.mean():.1f} Hz"
+        if len(peak_hz) > 1:
+            yield f"{np.diff(start_cm + end_cm).mean() / 2:.0f} cm apart"
     for label, value in labelled({**asdict(cell.health), **asdict(cell)}):
         yield f"{label}: {value}"
     for name, fit in asdict(cell.precession).items():

@@ -66,12 +66,9 @@ def main():
     print(f"ephys process, plain track  {baseline['ephys']:6.1%} of a core")
     print(f"ephys process, patch        {shares['ephys']:6.1%}")
     print(f"patch process               {shares['patch']:6.1%}")
-    print(
-        f"the patch path              {path:6.1%}, {path / baseline['ephys']:.1f} times the baseline"
-    )
-    print(
-        f"the monitor, besides        {shares['monitor']:6.1%} ({baseline['monitor']:.1%} on the track)"
-    )
+    print(f"the patch path              {path:6.1%} ({path / baseline['ephys']:.1f} × baseline)")
+    print(f"monitor, plain track        {baseline['monitor']:6.1%}")
+    print(f"monitor, patch              {shares['monitor']:6.1%}")
     for held_min, cost_s in remap_costs(options.minutes):
         every_s = max(60 * held_min / REMAPS_PER_HISTORY, REPORT_EVERY_S)
         print(

@@ -22,8 +22,8 @@ def cell_figure(cell: CellResults) -> Figure:
     heights = [height for _, height in rows]
     figure = Figure(figsize=(12, 0.4 + 2.5 * sum(heights)), layout="constrained")
     figure.suptitle(
-        f"{cell.name}: held for {clock_text(cell.duration_s)}, {clock_text(cell.running_s)} of it running; "
-        f"{cell.spikes} action potentials",
+        f"{cell.name}: held for {clock_text(cell.duration_s)}, "
+        f"{clock_text(cell.running_s)} of it running; {cell.spikes} action potentials",
         fontweight="bold",
     )
     parts = figure.subfigures(len(rows), squeeze=False, height_ratios=heights)[:, 0]
@@ -64,10 +64,10 @@ def _along_track(part: SubFigure, cell: CellResults) -> None:
 
 def _precessions(part: SubFigure, cell: CellResults) -> None:
     for axes, (key, label) in zip(part.subplots(1, 3), PRECESSIONS.items(), strict=True):
-        draw_precession(axes, getattr(cell.precession, key), label)
+        _precession(axes, getattr(cell.precession, key), label)
 
 
-def draw_precession(axes: Axes, fit: Precession, title: str) -> None:
+def _precession(axes: Axes, fit: Precession, title: str) -> None:
     """Two cycles of phase against position, with the fitted line."""
     some = slice(None, None, 1 + fit.n // MOST_POINTS)
     for turn_deg in (-360, 0, 360, 720):
