@@ -26,11 +26,11 @@ from tests.conftest import PROJECT
 # Only a limit on waiting. How quick things are is for the benchmarks.
 PATIENCE_S = 60
 # The track, with a reward every 16 cm, too small to stop for.
-BUSY_TRACK = """
+BUSY_TRACK = f"""
 based_on = "track"
 task.reward_ul = 0.9
-zones.reward = { x_cm = %s, length_cm = 2 }
-""" % list(range(23, 408, 16))
+zones.reward = {{ x_cm = {list(range(23, 408, 16))}, length_cm = 2 }}
+"""
 SMALL_PICTURE = """
 based_on = "simulated"
 display = { width_px = 160, height_px = 100, frame_rate_hz = 20 }
@@ -139,7 +139,7 @@ class LiveRig:
         self._hand.publish(message)
 
     def strike(self, names, how):
-        """Signal these processes, and wait until each is back. Returns how many seconds each took."""
+        """Signal these processes, and wait until they are back. Returns each one's seconds."""
         lives = dict(self.wait_for(Health).restarts)
         processes, struck_ns = self.processes(), time.monotonic_ns()
         for name in names:

@@ -1,5 +1,4 @@
 import json
-import os
 import tempfile
 from pathlib import Path
 
@@ -54,9 +53,9 @@ def test_the_operators_keys_act_and_stop_ends_the_session_in_order(tmp_path):
 
 
 def test_fifty_starts_and_stops_leave_nothing_behind(tmp_path, monkeypatch):
-    """With a device, its driver and the recorder. benchmarks/faults.py does it with every process."""
+    """With a device and the recorder. benchmarks/faults.py does it with every process."""
     rig, experiment, me = load_rig("simulated"), load_experiment("track"), psutil.Process()
-    few = [s for s in processes(rig, experiment) if s.name in ("animal", "treadmill", "recorder")]
+    few = [s for s in processes(rig, experiment) if s.name in ("board", "recorder")]
     with tempfile.TemporaryDirectory(dir="/tmp") as runtime:
         monkeypatch.setenv("XDG_RUNTIME_DIR", runtime)
         held = []
@@ -64,7 +63,7 @@ def test_fifty_starts_and_stops_leave_nothing_behind(tmp_path, monkeypatch):
             request = Request("track", "simulated", None, 0.02, tmp_path / str(number))
             folder, _ = launch(request, rig, experiment, few, plug)
             assert Session(folder).complete
-            held.append((sorted(os.listdir("/proc/self/fd")), me.num_threads(), me.children()))
+            held.append((me.num_fds(), me.num_threads(), me.children()))
         assert not list(Path(runtime).iterdir())
     assert held == [held[0]] * 50
     assert not any("rig.runtime.process" in child.cmdline() for child in me.children())

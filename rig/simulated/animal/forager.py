@@ -29,7 +29,10 @@ class Forager:
             if rule.zone and rule.when in ("stop", "dwell", "lick")
         }
         self._speed = self._turn = self._pace = self._drift = 0.0
-        self._still_until_s, self._licking_until_s, self._next_rest_s = 0.3, 0.0, 25.0
+        # A patched cell's current steps are given to an animal at rest.
+        steps = experiment.patch.simulated.steps_pa if experiment.patch else ()
+        self._still_until_s = 3.0 + 2 * len(steps) if steps else 0.3
+        self._licking_until_s, self._next_rest_s = 0.0, self._still_until_s + 25
         self._direction, self._lane_cm, self._next_lane_s = 1, 0.0, 0.0
         self._goal: Point | None = None
         self._give_up_s = 0.0
@@ -44,8 +47,8 @@ class Forager:
         world, random = self._experiment.world_of(scene.block), self._random
         resting = scene.paused or self._experiment.blocks[scene.block].kind != "run"
         if t_s >= self._next_rest_s:
-            self._still_until_s = max(self._still_until_s, t_s + random.uniform(2.5, 4))
-            self._next_rest_s = t_s + random.uniform(20, 45)
+            self._still_until_s = max(self._still_until_s, t_s + random.uniform(2.5, 5.5))
+            self._next_rest_s = t_s + random.uniform(25, 50)
         self._consider_stopping(t_s, pose, scene)
         speed = turn = 0.0
         if not resting and t_s >= self._still_until_s:
