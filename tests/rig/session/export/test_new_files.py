@@ -59,7 +59,7 @@ def test_both_formats_can_share_an_empty_or_new_folder(session, tmp_path, place)
     export(session, nwb=tmp_path / place / "s.nwb", csv=tmp_path / place)
     names = listing(tmp_path / place)
     assert {"s.nwb", "position.csv", "export.json"} < set(names)
-    assert not [path for path in tmp_path.rglob(".*")]
+    assert not list(tmp_path.rglob(".*"))
     assert listing(session) == before
 
 
