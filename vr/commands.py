@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from rig.bringup.commands import RigFile
-from rig.bringup.commands import _naming as naming
+from rig.bringup.commands import naming as naming
 
 
 def preview(

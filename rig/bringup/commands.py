@@ -39,7 +39,7 @@ def flash(
     if not rig:
         flash_port(port)
         return
-    with _naming(rig), context.obj.power(load_rig(rig), "bootloader") as bench:
+    with naming(rig), context.obj.power(load_rig(rig), "bootloader") as bench:
         flash_board(bench.rig.arduino)
 
 
@@ -74,7 +74,7 @@ def calibrate_ball(
 
     settings = load_rig(rig)
     writable_rig_file(rig)
-    with _naming(rig), context.obj.power(settings, "treadmill", virtual=True) as bench:
+    with naming(rig), context.obj.power(settings, "treadmill", virtual=True) as bench:
         values = calibrate(bench, turns)
     print(save_calibration(rig, values))
 
@@ -95,13 +95,14 @@ def calibrate_valve(
 
     settings, times_ms = load_rig(rig), opening_times(open_ms)
     writable_rig_file(rig)
-    with _naming(rig), context.obj.power(settings, "arduino", virtual=True) as bench:
+    with naming(rig), context.obj.power(settings, "arduino", virtual=True) as bench:
         values = calibrate(bench, times_ms, pulses)
     print(save_calibration(rig, values))
 
 
 @contextmanager
-def _naming(rig: str) -> Iterator[None]:
+def naming(rig: str) -> Iterator[None]:
+    """Put the rig file's name in front of what is wrong with one of its devices."""
     from rig.runtime.wires import DeviceError
 
     try:

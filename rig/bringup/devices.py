@@ -35,7 +35,7 @@ def show_devices(workshop: Workshop, rig: Rig | None) -> None:
 def identify(bench: Bench, paths: Sequence[str], name: str) -> str:
     """The path of the mouse of this name: the one that sees a turn which the other cannot."""
     axis = _AXES[name]
-    with Mice(bench, {f"the mouse in row {n}": p for n, p in enumerate(paths, start=1)}) as mice:
+    with Mice(bench, {f"mouse {n}": p for n, p in enumerate(paths, start=1)}) as mice:
         if not mice.watch(Request(f"Keep turning it {DIRECTIONS[axis]}...", "spin", axis)):
             raise InputError(f"No mouse moved in {PATIENCE_S} s. Move it closer to the surface.")
         moved = sorted(zip(map(abs, mice.counts.values()), paths, strict=True), reverse=True)

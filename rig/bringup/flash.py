@@ -10,7 +10,7 @@ from pathlib import Path
 from hardware_configs.arduino import Arduino
 from hardware_configs.errors import InputError
 from rig.bringup.inventory import find_ports
-from rig.bringup.person import Keyboard, Request
+from rig.bringup.person import Keyboard, Request, expect_consent
 from rig.devices.arduino.board import Board
 from rig.firmware.build import build_firmware
 from rig.runtime.wires import DeviceError, Wires
@@ -86,6 +86,5 @@ def _only_uno() -> str:
     keyboard.ask(Request(f"This replaces the sketch on {unos[0].path}. Press Enter to go on."))
     while (answer := keyboard.answer()) is None:
         time.sleep(0.02)
-    if answer.lower() not in ("", "y", "yes"):
-        raise InputError("Stopped. The board is unchanged.")
+    expect_consent(answer)
     return unos[0].path

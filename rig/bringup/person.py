@@ -38,6 +38,11 @@ class Person(Protocol):
         """The line that was typed since, or None so far. It never blocks."""
 
 
+def expect_consent(answer: str) -> None:
+    if answer.lower() not in ("", "y", "yes"):
+        raise InputError("Stopped, since that was not a plain Enter. Nothing was changed.")
+
+
 class Keyboard:
     """The person at the terminal. Requests go to stderr, to leave stdout to the results."""
 

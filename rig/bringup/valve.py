@@ -1,12 +1,12 @@
 """`gridrig calibrate valve`: gives counted drops, and asks what they weigh."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from hardware_configs.calibration import dated
 from hardware_configs.errors import InputError
 from rig.bringup.bench import Bench
 from rig.bringup.board import opened_board
-from rig.bringup.person import Request
+from rig.bringup.person import Request, expect_consent
 from rig.bringup.valve_fit import fit, water_ul
 from rig.devices.arduino.board import Board
 from rig.devices.arduino.events import Answer, Lost, Pulse
@@ -18,6 +18,7 @@ _PRIMING_PULSES = 10
 _PERIOD_OVER_OPEN, _SHORTEST_PERIOD_MS = 4.5, 200
 _CLOCK_SETTLING_S = 0.6
 _EXAMPLE_UL = 10
+_TRIES_TO_TYPE = 10
 # The board's clock may run fast, and a pulse that it cuts short stops the calibration.
 _LONGEST_MS = 0.98 * LONGEST_VALVE_MS
 
@@ -49,18 +50,14 @@ def calibrate(bench: Bench, times_ms: Sequence[float], pulses: int) -> dict[str,
             "ANIMAL OFF THE RIG, fill the reservoir with water to its usual level, and put a cup "
             "under the spout.\nPress Enter to fill the tube, or Ctrl-C to stop."
         )
-        if ask(Request(warning)).lower() not in ("", "y", "yes"):
-            raise InputError("Stopped, since that was not a plain Enter. The valve never opened.")
+        expect_consent(ask(Request(warning)))
         _give(bench, board, times_ms[-1], _PRIMING_PULSES)
         drops_ul = {}
         for open_ms in times_ms:
             text = f"\nTare the cup, put it back, and press Enter for {pulses} × {open_ms:g} ms."
-            ask(Request(text, "tare"))
+            expect_consent(ask(Request(text, "tare")))
             _give(bench, board, open_ms, pulses)
-            text = "Catch the last drop. What does the water weigh, in grams?"
-            while (total_ul := water_ul(ask(Request(text, "weigh")))) is None:
-                text = "Type a weight, such as 0.25 or 250 mg."
-            drops_ul[open_ms] = total_ul / pulses
+            drops_ul[open_ms] = _weigh_ul(ask) / pulses
             print(f"{open_ms:g} ms gives {drops_ul[open_ms]:.2f} µl.", flush=True)
     valve = fit(drops_ul)
     worst = max(abs(valve.volume_ul(ms) / drop_ul - 1) for ms, drop_ul in drops_ul.items())
@@ -76,13 +73,23 @@ def calibrate(bench: Bench, times_ms: Sequence[float], pulses: int) -> dict[str,
     }
 
 
+def _weigh_ul(ask: Callable[[Request], str]) -> float:
+    text = "Catch the last drop. What does the water weigh, in grams?"
+    for _ in range(_TRIES_TO_TYPE):
+        if (volume_ul := water_ul(ask(Request(text, "weigh")))) is not None:
+            return volume_ul
+        text = "Type a weight, such as 0.25 or 250 mg."
+    raise InputError("Nothing was saved: no weight was typed.")
+
+
 def _give(bench: Bench, board: Board, open_ms: float, pulses: int) -> None:
     """Exactly so many drops. One in doubt is never made up for: it spoils the batch."""
     period_s = max(_SHORTEST_PERIOD_MS, _PERIOD_OVER_OPEN * open_ms) / 1000
     for number in range(1, pulses + 1):
         board.link.pulse(Pulse("valve", open_ms, bench.clock()), bench.clock())
         events = board.wait(period_s)
-        outcomes = [event.outcome for event in events if isinstance(event, Answer)]
+        while not (outcomes := [event.outcome for event in events if isinstance(event, Answer)]):
+            events += board.wait(0.01)
         if outcomes != ["done"] or any(isinstance(event, Lost) for event in events):
             raise InputError(
                 f"Nothing was saved: the Arduino did not confirm drop {number} of {pulses}. Run "

@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from hardware_configs.rig import Rig
     from rig.bringup.bench import Bench
     from rig.bringup.findings import Finding, Listening
-    from rig.runtime.node import Node
 
 Part = Literal["treadmill", "arduino", "bootloader", "pumps", "ephys"]
 
@@ -20,9 +19,9 @@ Listen = Callable[["Ephys", Callable[[], object]], "Listening"]
 
 class Power(Protocol):
     def __call__(
-        self, rig: "Rig", *parts: Part, beside: Sequence["Node"] = (), virtual: bool = False
+        self, rig: "Rig", *parts: Part, virtual: bool = False
     ) -> AbstractContextManager["Bench"]:
-        """Switch on those of these parts that are simulated, and the nodes `beside` them.
+        """Switch on those of these parts that are simulated.
 
         They run in a thread, on real wires. With `virtual`, a simulated part runs on a virtual
         clock instead, which moves only in `Bench.pause`.

@@ -42,7 +42,10 @@ def power(
     virtual: bool = False,
     truth: Truth = Truth(),  # noqa: B008
 ) -> Iterator[Bench]:
-    """See `rig.bringup.workshop.Power`. `truth` is what a calibration should find."""
+    """See `rig.bringup.workshop.Power`.
+
+    `truth` is what a calibration should find. The nodes `beside` the devices hear their pins.
+    """
     simulated = [part for part in parts if _is_simulated(rig, part)]
     with private_folder() as folder, ExitStack() as stack:
         rig = plug(rig, folder)
@@ -113,12 +116,13 @@ class _RealTimeRig(VirtualRig):
                 for source in node.sources()
             }
             wait_ns = min(min(due_ns.values()) - time.monotonic_ns(), _LONGEST_WAIT_NS)
-            for name in {readers[source] for source in _readable(list(readers), wait_ns)}:
-                self.publish(name, self.nodes[name].poll(self._read_clock()))
+            ready = {readers[source] for source in _readable(list(readers), wait_ns)}
             while not self.inbox.empty():
                 self._read_clock()
                 self.publish("bench", [self.inbox.get()])
             for name, node in self.nodes.items():
+                if name in ready:
+                    self.publish(name, node.poll(self._read_clock()))
                 if self._read_clock() >= due_ns[name]:
                     due_ns[name] = self.now_ns + round(node.tick_s * 1e9)
                     self.publish(name, node.tick(self.now_ns))

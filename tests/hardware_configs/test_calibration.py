@@ -65,17 +65,17 @@ def test_a_new_table_does_not_part_a_comment_from_its_own(path):
     [
         'based_on = "simulated"',
         'based_on = "simulated"\n# the end\n',
-        "[Treadmill]\nSimulated = true\n[ARDUINO]\nsimulated = true\n[ARDUINO.Valve]\nµl-per-ms = 1",
+        'Based_On = "simulated"\n[ARDUINO.Valve]\n"µl-per-ms" = 1',
         "treadmill = {simulated = true}\narduino = {simulated = true}",
         "treadmill = {simulated = true}\narduino = {simulated = true, valve = {dead_ms = 1}}",
         "treadmill.simulated = true\narduino.simulated = true\narduino.valve.dead_ms = 1\n",
         "treadmill.simulated = true\narduino.simulated = true\n[display]\ngamma = 2\n",
         "[arduino.valve]\ndead_ms = 1\n[treadmill]\nsimulated = true\n[arduino]\nsimulated = true",
-        'based_on = "simulated"\ndescription = """\n# not a comment\n\n"""\n[[pumps]]\nname = "a"\n',
+        'based_on = "simulated"\ndescription = """\n# no comment\n\n"""\n[[pumps]]\nname = "a"\n',
     ],
 )
 def test_every_layout_takes_the_values(path, text):
-    path.write_text(text.replace("µl-per-ms", '"µl-per-ms"'))
+    path.write_text(text)
     before = load_rig(path)
     save_calibration(path, VALUES)
     after = load_rig(path)

@@ -73,7 +73,7 @@ def check_calibration(rig: Rig) -> Finding:
     if not rig.arduino.simulated:
         dates["valve"] = rig.arduino.valve.calibrated
     if display.mode == "fullscreen" and not (display.mesh or display.monitors):
-        dates["dome"] = getattr(display.dome, "calibrated", "")
+        dates["dome"] = display.dome.calibrated
     if not dates:
         fix = "Calibrate each real part once it is connected."
         return Finding("calibration", "skip", "No real part needs one.", fix)

@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import os
-import time
 from contextlib import closing, contextmanager
 
 import pytest
@@ -46,7 +45,8 @@ def test_the_simulated_rig_is_ready(gridrig, tmp_path):
 
 def test_missing_devices_fail_and_the_rest_is_still_tried(command, tmp_path):
     (tmp_path / "rig.toml").write_text(
-        f'[treadmill]\nkind = "wheel"\nfront.device = "{tmp_path}/a"\n[arduino]\nport = "{tmp_path}/b"'
+        f'[treadmill]\nkind = "wheel"\nfront.device = "{tmp_path}/a"\n'
+        f'[arduino]\nport = "{tmp_path}/b"'
     )
     blind = dataclasses.replace(workshop(), check_display=lambda _: [])
     result = command("check", "--rig", tmp_path / "rig.toml", workshop=blind)
@@ -156,11 +156,7 @@ def test_a_loose_sync_wire_fails():
 
 
 def test_a_stopped_gui_fails():
-    def stop(bench):
-        fault("open_ephys", "stop")(bench)
-        time.sleep(0.2)
-
-    found = by_name(check_board_and_ephys(EPHYS, workshop(stop)))
+    found = by_name(check_board_and_ephys(EPHYS, workshop(fault("open_ephys", "stop"))))
     assert [found[name][:4] for name in ("Open Ephys", "Open Ephys control", "sync pulses")] == [
         "fail", "fail", "skip",
     ]  # fmt: skip
@@ -175,12 +171,7 @@ def test_sync_fails_on_too_few_edges_and_on_too_many(seen, status):
 
 def test_a_silent_pump_fails_alone():
     rig = changed(pumps=(PUMP, Pump("right", "pump-11-elite", True, syringe_diameter_mm=0.7)))
-
-    def silence(bench):
-        fault("left", "silence")(bench)
-        time.sleep(0.2)
-
-    found = by_name(check_pumps(rig, workshop(silence)))
+    found = by_name(check_pumps(rig, workshop(fault("left", "silence"))))
     assert [found["pump left"][:4], found["pump right"][:4]] == ["fail", "pass"]
 
 

@@ -8,6 +8,7 @@ from hardware_configs.errors import InputError
 from rig.bringup import access, inventory
 from rig.bringup.inventory import Device
 from rig.bringup.person import Keyboard
+from rig.runtime.priority import ask_for_realtime
 from tests.rig.bringup.rigs import Erring, workshop
 
 
@@ -59,7 +60,14 @@ def test_the_rules_name_these_devices_and_no_keyboard(command):
         ("046d", "c068"), ("0403", "6001"), ("2341", "0043"),
     ]  # fmt: skip
     assert 'ATTR{latency_timer}="1"' in output
-    assert "@gridrig - rtprio" in output
+
+
+def test_the_limits_entry_grants_what_the_loop_asks_for(command, monkeypatch):
+    asked = []
+    monkeypatch.setattr(os, "sched_setscheduler", lambda *call: asked.append(call[2]))
+    ask_for_realtime()
+    granted = re.search(r"@gridrig - rtprio (\d+)", command("devices").stdout)
+    assert int(granted[1]) >= asked[0].sched_priority
 
 
 def test_a_device_cannot_write_its_own_rule():

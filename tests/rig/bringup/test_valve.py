@@ -53,7 +53,7 @@ def test_a_weight_that_is_no_number_is_asked_for_again(calibrate):
 
 def test_no_drop_falls_without_consent(calibrate):
     pins = Pins()
-    with pytest.raises(InputError, match="never opened"):
+    with pytest.raises(InputError, match="Stopped"):
         calibrate(prepare=Erring(types=lambda _: "no"), beside=[pins])
     assert pins.raised == []
 
@@ -82,6 +82,7 @@ def breaks_at_the_first_batch(name):
         ({"prepare": Erring(types=lambda a: a and f"{float(a) * 1000:.0f}")}, "in grams"),
         ({"prepare": Erring(types=lambda a: a and str(float(a) + 2))}, "cup on it"),
         ({"prepare": Erring(types=lambda a: a and "0.2")}, "no more water"),
+        ({"prepare": Erring(types=lambda _: "")}, "no weight was typed"),
         ({"valve": Valve(0.2, 40)}, "30 ms gave no water"),
         ({"prepare": breaks_at_the_first_batch("lose_replies")}, "did not confirm drop 1 of"),
         ({"prepare": breaks_at_the_first_batch("unplug")}, "did not confirm drop 1 of"),
