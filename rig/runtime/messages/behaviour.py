@@ -62,7 +62,7 @@ class Pose(Message):
 
 
 class Poses(Message):
-    """A block of every pose: one for each treadmill message, and at least 100 a second.
+    """A block of every pose: one for each treadmill message, and about 100 a second at rest.
 
     Never interpolate between rows of different `segment`: a teleport, a pause or a new block lies
     between. `block` indexes the experiment's blocks, and `active` is false in rests and pauses.
