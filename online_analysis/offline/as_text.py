@@ -25,7 +25,8 @@ def result_lines(results: Results) -> Iterator[str]:
             yield printable(f"Units in {names}")
         yield from _aligned(*unit_table(results), text_columns=2)
         for cell in results.cells:
-            yield f"{printable(cell.name)}: {cell.scores.reason} Theta: {cell.scores.theta_verdict}."
+            scores = cell.scores
+            yield f"{printable(cell.name)}: {scores.reason} Theta: {scores.theta_verdict}."
         yield ""
     if results.cells and has_blocks:
         yield "Each unit, block by block"

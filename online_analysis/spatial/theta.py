@@ -19,6 +19,7 @@ REBOUND_Z = 2.0
 MAX_SHUFFLED_SPIKES = 2000
 
 _FREQUENCY_HZ = np.arange(501) / 10
+_MEAN_OVER_2_HZ = np.r_[0.5, np.ones(19), 0.5] / 20
 _TAPER = np.hamming(2 * LAGS)[LAGS:]
 # An autocorrelogram is symmetric, so its Fourier transform is a sum of cosines.
 _COSINES = np.cos(2 * np.pi * _FREQUENCY_HZ[:, None] * LAG_CENTRES_MS / 1000) * _TAPER
@@ -54,7 +55,7 @@ def _band(low_hz: float, high_hz: float) -> slice:
 def theta_indices(pairs: np.ndarray) -> np.ndarray:
     """The mean power within 1 Hz of the peak at 5-11 Hz, over the mean power up to 50 Hz."""
     power = _power(pairs)
-    within_1_hz = ndimage.uniform_filter1d(power, 21, axis=0)
+    within_1_hz = ndimage.convolve1d(power, _MEAN_OVER_2_HZ, axis=0)
     return ratio(within_1_hz[_band(5, 11)].max(axis=0), power.mean(axis=0))
 
 

@@ -38,7 +38,7 @@ def test_a_lost_grid_is_gone_from_both_and_the_lower_rate_is_not_why(walk, surve
     tests, change = change_of(walk, survey, 1.0 * walk.facing(40), seed)
     assert change.grid_state == "lost"
     assert change.rate_share == pytest.approx(1 / walk.grid_hz(35).mean(), rel=0.12)
-    assert abs(change.baseline_correlation) < 0.2
+    assert abs(change.baseline_correlation) < 0.3  # by chance, its s.d. is about 0.1
     assert change.downsampled_grid_score > 1.1
     assert change.downsampled_vector_length < 0.15 < 0.6 < tests.direction.observed
 

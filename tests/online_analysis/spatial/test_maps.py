@@ -38,11 +38,13 @@ def test_haftings_map_is_the_kernel_estimate(walk):
     spikes_s = walk.fire(walk.grid_hz())
     ran, fired = running_samples(walk, spikes_s)
     cell_map = rate_map(ran, spikes_s, Binning(BOX, "hafting"))
+    # Positions count to the nearest half centimetre.
+    places = [(p.x_cm // 0.5 + 1j * (p.y_cm // 0.5) + 0.5 + 0.5j) / 2 for p in (fired, ran)]
     for row, column in np.random.default_rng(0).integers(0, 66, (40, 2)):
         x, y = cell_map.binning.x_cm[column], cell_map.binning.y_cm[row]
-        top, bottom = (np.exp(-((p.x_cm - x) ** 2 + (p.y_cm - y) ** 2) / 18) for p in (fired, ran))
+        top, bottom = (np.exp(-(abs(place - x - 1j * y) ** 2) / 18) for place in places)
         expected = top.sum() / (bottom @ ran.dwell_s)
-        assert cell_map.rate_hz[row, column] == pytest.approx(expected, rel=0.03, abs=0.03)
+        assert cell_map.rate_hz[row, column] == pytest.approx(expected, abs=1e-3)
 
 
 def holed_maps(seed, shape, number=2):

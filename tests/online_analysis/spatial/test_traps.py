@@ -19,9 +19,9 @@ METHODS = pytest.mark.parametrize("method", ["bonnevie", "hafting"])
 def test_unvisited_bins_are_nan_and_do_not_pull_their_neighbours_down(walk, method):
     path = walk.path()
     path = path[path.x_cm < 0]
-    cell_map = rate_map(path, np.arange(0, 600, 0.02), Binning(BOX, method))
+    cell_map = rate_map(path, np.arange(0.005, 600, 0.01), Binning(BOX, method))
     assert np.isnan(cell_map.rate_hz[:, cell_map.binning.x_cm > 6]).all()
-    assert cell_map.rate_hz[cell_map.visited] == pytest.approx(50, rel=1e-3)
+    assert cell_map.rate_hz[cell_map.visited] == pytest.approx(100, rel=1e-3)
     assert 0.4 < cell_map.coverage < 0.56
 
 
