@@ -156,7 +156,7 @@ class AlarmBanner(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.lines = [paragraph(17, bold=True) for _ in range(_ALARM_LINES)]
+        self.lines = [paragraph() for _ in range(_ALARM_LINES)]
         self._shown: list[tuple[str, str]] = []
         self.setLayout(column(*self.lines, gap_px=3))
         self.hide()
@@ -172,8 +172,8 @@ class AlarmBanner(QWidget):
         for line, (text, level) in zip(self.lines, shown, strict=False):
             loud = level == "alarm"
             ink, ground = ("white", "#c4202a") if loud else (theme.WARNING, "#33290f")
-            line.setFont(theme.font(18 if loud else 15, bold=loud))
-            line.setStyleSheet(f"color: {ink}; background: {ground}; border-radius: 6px;")
+            font = "font-size: 18px; font-weight: bold" if loud else "font-size: 15px"
+            line.setStyleSheet(f"{font}; color: {ink}; background: {ground}; border-radius: 6px")
             line.setContentsMargins(10, 4, 10, 4)
             line.setText(f"{'ALARM' if loud else 'Warning'}:  {' '.join(text.split())}")
         for number, line in enumerate(self.lines):

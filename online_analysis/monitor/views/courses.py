@@ -1,6 +1,7 @@
 """The drug's effect, block by block."""
 
 from collections.abc import Sequence
+from statistics import fmean
 
 import numpy as np
 from PyQt5.QtWidgets import QWidget
@@ -14,7 +15,8 @@ from rig.runtime.messages.analysis import BlockInfo, TimeCourse
 
 COLOURS = {
     "chance": theme.WARNING,
-    "hippocampus": theme.DRUG,
+    "LFP theta": theme.THETA,
+    "hippocampus": theme.PUFF,
     "all grid cells": theme.ACCENT,
     "this unit": theme.TEXT,
 }
@@ -55,15 +57,17 @@ class Course(Card):
 class Courses(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.rate = Course("Rate, % of baseline", (0, 100), 50, "{:.0f}%")
+        self.rate = Course("Rate, θ power, %", (0, 100), 50, "{:.0f}%")
         self.grid = Course("Grid score", (0, 1), 0.5, "{:.2f}")
         self.vector = Course("Vector length", (0, 0.5), 0.25, "{:.2f}")
-        self.passing = Course("Grid cells passing, %", (0, 100), 50, "{:.0f}%")
+        self.likeness = Course("Like baseline, r", (0, 1), 0.5, "{:.2f}")
+        self.passing = Course("Still grid, %", (0, 100), 50, "{:.0f}%")
         self.theta = Course("LFP theta, Hz", (7, 9), 1, "{:.1f}")
-        cards = self.rate, self.grid, self.vector, self.passing, self.theta
+        cards = self.rate, self.grid, self.vector, self.likeness, self.passing, self.theta
         self.setLayout(row(*((card, 1) for card in cards)))
 
     def draw(self, course: TimeCourse) -> None:
+        """Minutes count from the infusion's end, and until there is one from the start."""
         points, population = course.points, course.population
         blocks = [point.block for point in (*points, *population)]
         from_infusion = bool(blocks) and all(b.minutes_since_infusion is not None for b in blocks)
@@ -77,6 +81,7 @@ class Courses(QWidget):
             self.rate: {
                 "this unit": (own, _percent([p.change.rate_share for p in points])),
                 "all grid cells": (shared, _percent([p.rate_share for p in population])),
+                "LFP theta": (shared, _theta_power_percent([p.block for p in population])),
                 "hippocampus": (shared, _percent([p.hippocampal_rate_share for p in population])),
             },
             self.grid: {
@@ -89,13 +94,25 @@ class Courses(QWidget):
                 "all grid cells": (shared, [p.mean_vector_length for p in population]),
                 "chance": (own, [p.scores.vector_threshold for p in points]),
             },
+            self.likeness: {
+                "this unit": (own, [p.change.baseline_correlation for p in points]),
+                "all grid cells": (shared, [p.baseline_correlation for p in population]),
+            },
             self.passing: {
                 "all grid cells": (shared, _percent([p.share_passing for p in population]))
             },
-            self.theta: {"this unit": (shared, [p.block.theta_frequency_hz for p in population])},
+            self.theta: {"LFP theta": (shared, [p.block.theta_frequency_hz for p in population])},
         }
         for card, series in plots.items():
             card.draw(series, from_infusion=from_infusion)
+
+
+def _theta_power_percent(blocks: list[BlockInfo]) -> Values:
+    baseline = [block.theta_power for block in blocks if block.is_baseline and block.theta_power]
+    return [
+        100 * b.theta_power / fmean(baseline) if b.theta_power and baseline else None
+        for b in blocks
+    ]
 
 
 def _percent(shares: Values) -> Values:

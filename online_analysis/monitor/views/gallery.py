@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 from PyQt5.QtCore import QRect, Qt
@@ -27,6 +28,27 @@ class Tile(NamedTuple):
     colour: str = theme.DIM
 
 
+@lru_cache(maxsize=4)
+def _arrange(count: int, lines: int, shape: float, width_px: int, height_px: int) -> list[QRect]:
+    """The grid that makes `count` maps largest. `shape` is a map's height over its width."""
+
+    def tile_px(columns: int) -> int:
+        by_height = (height_px // math.ceil(count / columns) - lines * _LINE_PX) / shape
+        return max(1, int(min(width_px / columns, by_height, _LARGEST_PX)))
+
+    across_px, columns = max(((tile_px(n), n) for n in range(1, count + 1)), default=(0, 1))
+    if lines and across_px < _NARROWEST_CAPTION_PX:
+        return _arrange(count, lines - 1, shape, width_px, height_px)
+    left_px, down_px = (
+        (width_px - columns * across_px) // 2,
+        int(across_px * shape) + lines * _LINE_PX,
+    )
+    return [
+        QRect(left_px + i % columns * across_px, i // columns * down_px, across_px, down_px)
+        for i in range(count)
+    ]
+
+
 class Gallery(QWidget):
     """Each map has its own colour scale. Only the tiles that change are painted again."""
 
@@ -46,30 +68,17 @@ class Gallery(QWidget):
         shape = max(_FLATTEST, (top - bottom) / (right - left))
         if (len(before), self._selected, self._shape) != (len(tiles), selected, shape):
             self._selected, self._shape = selected, shape
-            self._images.clear()
+            self._images = {t.name: self._images[t.name] for t in tiles if t.name in self._images}
             self.update()
             return
         for old, new, place in zip(before, tiles, self.places(), strict=True):
-            if old.rate_map is not new.rate_map or old.caption != new.caption:
+            if old.rate_map is not new.rate_map or old[2:] != new[2:]:
                 self.update(place)
 
     def places(self) -> list[QRect]:
         """Where each tile lies, with its caption."""
-        count = len(self.tiles)
-        lines = len(self.tiles[0].caption) if count else 0
-        while True:
-            width_px, columns = max(
-                ((self._width_px(n, lines), n) for n in range(1, count + 1)), default=(0, 1)
-            )
-            if not lines or width_px >= _NARROWEST_CAPTION_PX:
-                break
-            lines -= 1
-        height_px = int(width_px * self._shape) + lines * _LINE_PX
-        left_px = (self.width() - columns * width_px) // 2
-        return [
-            QRect(left_px + i % columns * width_px, i // columns * height_px, width_px, height_px)
-            for i in range(count)
-        ]
+        lines = len(self.tiles[0].caption) if self.tiles else 0
+        return _arrange(len(self.tiles), lines, self._shape, self.width(), self.height())
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         for tile, place in zip(self.tiles, self.places(), strict=True):
@@ -84,11 +93,6 @@ class Gallery(QWidget):
             for tile, place in zip(self.tiles, self.places(), strict=True):
                 if region.intersects(place):
                     self._paint_tile(painter, tile, place)
-
-    def _width_px(self, columns: int, lines: int) -> int:
-        rows = math.ceil(len(self.tiles) / columns)
-        by_height = (self.height() // rows - lines * _LINE_PX) / self._shape
-        return max(1, int(min(self.width() / columns, by_height, _LARGEST_PX)))
 
     def _paint_tile(self, painter: QPainter, tile: Tile, place: QRect) -> None:
         frame = QRect(place.x(), place.y(), place.width(), int(place.width() * self._shape))

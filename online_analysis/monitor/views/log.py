@@ -34,6 +34,7 @@ class Lines(QPlainTextEdit):
         self.setContextMenuPolicy(Qt.NoContextMenu)
         self.setMaximumBlockCount(LINES_KEPT)
         self.setFont(theme.font(16))
+        self.setStyleSheet(f"QPlainTextEdit {{ background: {theme.CARD}; }}")
         self.setTabStopDistance(80)
 
     def add(self, text: str, colour: str) -> None:
@@ -52,9 +53,9 @@ class LogView(View):
 
     def __init__(self, state: SessionState) -> None:
         super().__init__(state)
-        self.lines, self.standing, self.links = Lines(), Lines(), paragraph(14)
+        self.lines, self.standing, self.links = Lines(), paragraph(15), paragraph(14)
         self._written = 0
-        self._standing_card = Card("Standing alarms", (self.standing, 1))
+        self._standing_card = Card("Standing alarms", self.standing)
         grid = QGridLayout()
         grid.setVerticalSpacing(6)
         self.cells: dict[str, list[Text]] = {}
@@ -91,10 +92,7 @@ class LogView(View):
     def _draw_alarms(self) -> None:
         alarms = self.state.alarms()
         self._standing_card.setVisible(bool(alarms))
-        if "\n".join(alarm.text for alarm in alarms) != self.standing.toPlainText():
-            self.standing.clear()
-            for alarm in alarms:
-                self.standing.add(alarm.text, TONES[alarm.level])
+        self.standing.setText("\n".join(f"•  {alarm.text}" for alarm in alarms))
 
     def _draw_processes(self) -> None:
         system = self.state.system

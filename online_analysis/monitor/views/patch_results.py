@@ -57,7 +57,7 @@ class PrecessionCard(Card):
     def __init__(self, title: str, colour: str) -> None:
         self.plot, self.fit_words = Plot("", y=True), Text("", 13, theme.DIM)
         super().__init__(title, (self.plot, 1), self.fit_words)
-        self.plot.left.least_step = 360
+        self.plot.left.setTicks([[(0, "0°"), (360, "360°"), (720, "720°")]])
         self.plot.bottom.setTicks([[(0, "entry"), (1, "exit")]])
         self.plot.frame((0, 1), (0, 720))
         self.dots = self.plot.add(Dots(theme.faded(colour, 0.8), 3.5))

@@ -15,6 +15,7 @@ from PyQt5.QtWidgets import (
 from online_analysis.monitor.widgets import theme
 
 GAP_PX = 8
+_SMALLEST_SHRUNK_PX = 16
 Part = QWidget | QLayout
 
 
@@ -46,12 +47,14 @@ class Text(QWidget):
         return self._hint
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        line = self._metrics.elidedText(
-            " ".join(self.text.split("\n")), Qt.ElideRight, self.width()
-        )
+        text, size_px = " ".join(self.text.split("\n")), self._font.pixelSize()
+        # A large figure shrinks before it loses a digit.
+        fitting_px = size_px * (self.width() - 2) // max(1, self._metrics.horizontalAdvance(text))
+        size_px = min(size_px, max(_SMALLEST_SHRUNK_PX, fitting_px))
         with QPainter(self) as painter:
-            painter.setFont(self._font)
+            painter.setFont(theme.font(size_px, bold=self._font.bold()))
             painter.setPen(QColor(self.colour))
+            line = painter.fontMetrics().elidedText(text, Qt.ElideRight, self.width())
             painter.drawText(self.rect(), int(self._align | Qt.AlignVCenter), line)
 
 

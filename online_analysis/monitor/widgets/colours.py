@@ -26,8 +26,8 @@ def _table(scale: str) -> np.ndarray:
 
 def picture(values: np.ndarray, low: float, high: float, scale: str) -> QImage:
     """One pixel for each value, with row 0 first. NaN is left clear."""
-    levels = np.clip((values - low) * (255 / ((high - low) or 1)), 0, 255)
-    pixels = np.ascontiguousarray(_table(scale)[np.nan_to_num(levels, nan=256).astype(int)])
+    levels = np.maximum(np.minimum((values - low) * (255 / ((high - low) or 1)), 255), 0)
+    pixels = _table(scale).take(np.fmin(levels, 256).astype(np.intp))
     rows, columns = pixels.shape
     return QImage(pixels.tobytes(), columns, rows, QImage.Format_ARGB32_Premultiplied).copy()
 

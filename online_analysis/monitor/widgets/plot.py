@@ -14,7 +14,7 @@ from online_analysis.monitor.widgets.marks import Dots, Image, Line
 
 M = TypeVar("M", Dots, Image, Line)
 Range = tuple[float, float]
-_LEFT_AXIS_PX = 42
+_LEFT_AXIS_PX = 48
 _END_LABEL_PX = 26
 
 
@@ -23,7 +23,7 @@ class _Axis(pg.AxisItem):
 
     def __init__(self, side: str, unit: str) -> None:
         super().__init__(side, pen=theme.LINE, textPen=theme.DIM, maxTickLength=4)
-        self._unit, self._room_px = unit, 26 if side == "left" else 34 + 7 * len(unit)
+        self._unit, self._room_px = unit, 26 if side == "left" else 40 + 7 * len(unit)
         self.least_step = 0.0
         self.setStyle(
             tickFont=theme.font(13), hideOverlappingLabels=_END_LABEL_PX, tickTextOffset=3
@@ -33,11 +33,13 @@ class _Axis(pg.AxisItem):
         self, low: float, high: float, size_px: float
     ) -> list[tuple[float, list[float]]]:
         least = (high - low) * max(0.1, self._room_px / max(size_px, self._room_px))
-        step = max(self.least_step, round_up(least, (1, 2, 5)))
-        first, last = math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6)
         # One tick alone gives no scale.
-        ends = [float(f"{end:.3g}") for end in (low, high)]
-        return [(step, [n * step for n in range(first, last + 1)] if last > first else ends)]
+        for steps in ((1, 2, 5), (1, 2, 3, 4)):
+            step = max(self.least_step, round_up(least, steps))
+            first, last = math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6)
+            if last > first:
+                return [(step, [n * step for n in range(first, last + 1)])]
+        return [(step, [float(f"{end:.3g}") for end in (low, high)])]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         labels = [f"{round(value, 9) + 0:g}".replace("-", "−") for value in values]
@@ -63,7 +65,7 @@ class Plot(pg.GraphicsView):
         grid.addItem(self._box, 0, 1)
         self.bottom, self.left = _Axis("bottom", x or ""), _Axis("left", "")
         self.left.setWidth(_LEFT_AXIS_PX)
-        self.bottom.setHeight(22)
+        self.bottom.setHeight(24)
         for axis, wanted, place in ((self.bottom, x is not None, (1, 1)), (self.left, y, (0, 0))):
             if wanted:
                 axis.linkToView(self._box)

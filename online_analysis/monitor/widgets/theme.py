@@ -39,6 +39,9 @@ QLineEdit {{
     background: {BACKGROUND}; border: 1px solid {LINE}; border-radius: 6px; padding: 6px;
 }}
 QLineEdit:focus {{ border-color: {ACCENT}; }}
+QLineEdit:disabled {{ background: {RAISED}; color: {PATH}; }}
+QCheckBox::indicator {{ width: 16px; height: 16px; border: 1px solid {DIM}; border-radius: 3px; }}
+QCheckBox::indicator:checked {{ background: {ACCENT}; }}
 QTableView {{ background: {CARD}; border: none; selection-background-color: #24507a; }}
 QHeaderView {{ background: {CARD}; }}
 QHeaderView::section {{ background: {CARD}; color: {DIM}; border: none; padding: 4px 3px; }}
@@ -77,7 +80,7 @@ def application(*, off_screen: bool = False) -> QApplication:
     for role in (QPalette.WindowText, QPalette.Text, QPalette.ButtonText, QPalette.HighlightedText):
         palette.setColor(role, QColor(TEXT))
     palette.setColor(QPalette.PlaceholderText, QColor(PATH))
-    palette.setColor(QPalette.Base, QColor(CARD))
+    palette.setColor(QPalette.Base, QColor(RAISED))
     palette.setColor(QPalette.Highlight, QColor("#24507a"))
     app.setPalette(palette)
     app.setFont(font(15))
