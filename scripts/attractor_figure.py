@@ -72,14 +72,14 @@ def draw(outcomes: dict[float, Outcome]) -> Figure:
     axes.set(xlabel="Hippocampal drive, I", ylabel=f"Mean ± s.e.m. of {NEURONS} neurons")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
-    strong = min(drives, key=lambda drive: abs(drive - FULL_DRIVE))
-    for row, drive in enumerate((strong, drives[0])):
+    for row, drive in enumerate((drives[-1], drives[0])):
         picture = figure.add_subplot(cells[row, 1], xticks=[], yticks=[])
         picture.imshow(outcomes[drive].example_map_hz, origin="lower", vmin=0)
         picture.set_title(f"One neuron, I = {drive:g}", fontsize=10)
-        polar = figure.add_subplot(cells[row, 2], projection="polar", xticklabels=[], yticks=[])
+        polar = figure.add_subplot(cells[row, 2], projection="polar")
         tuning_hz = outcomes[drive].example_tuning_hz
         polar.fill(np.linspace(0, 2 * np.pi, len(tuning_hz)), tuning_hz, color="C1", alpha=0.7)
+        polar.set(xticks=[], yticks=[])
         polar.set_title("Its directional tuning", fontsize=10)
     return figure
 
@@ -89,7 +89,7 @@ def main() -> None:
     parser.add_argument("files", nargs="+", type=Path, help="a recorded path")
     parser.add_argument("--out", type=Path, default=Path("attractor.png"))
     parser.add_argument("--minutes", type=float, default=10)
-    parser.add_argument("--drives", nargs="+", type=float, default=[0.1, 0.3, 0.6, 1, 2, 3, 6])
+    parser.add_argument("--drives", nargs="+", type=float, default=[0.1, 1, 2, 3, 6])
     arguments = parser.parse_args()
     survey, outcomes = survey_of(arguments.files, arguments.minutes), {}
     for drive in arguments.drives:

@@ -10,6 +10,8 @@ from rig.runtime.messages.infusion import InfusionEntry, InfusionRecord
 from rig.session.infusion_log import last_end, read_entries, records_of
 from rig.session.reader import Session
 
+_SAME_INFUSION_S = 3600
+
 
 class SessionInfusions:
     """`records` has each infusion that began, and `log` every entry as it was written.
@@ -38,7 +40,7 @@ class SessionInfusions:
             times_s = [self._seconds(end) for end in ends if end and end.kind == "end"]
             before_s = [t_s for t_s in times_s if t_s <= 0]
             # The other session's own log is better than our copy: it may have been corrected.
-            if before_s and (own is None or max(before_s) > self._seconds(own) - 3600):
+            if before_s and (own is None or max(before_s) > self._seconds(own) - _SAME_INFUSION_S):
                 return max(before_s)
             if times_s and own is None:
                 return min(times_s)

@@ -10,7 +10,7 @@ from scipy import fft
 
 SIDE = 128
 STEP_S = 0.001
-FULL_DRIVE = 3.0
+FULL_DRIVE = 6.0
 _TAU_S = 0.01
 _WEIGHT = -0.015
 _RADIUS, _OFFSET = 25, 2
@@ -18,7 +18,7 @@ _GAIN_PER_CM_S = 0.01  # α = 1 for metres a second
 # The three waves nearest to 120° apart that fit the torus at the length that the disc favours.
 _WAVES = ((4, 1), (-3, 3), (-1, -4))
 _SETTLING_STEPS = 300
-_HZ_PER_ACTIVITY = 25.0
+_HZ_PER_ACTIVITY = 15.0
 _FASTEST_CM_S = 200.0  # a faster step is a teleport, which the animal does not feel
 
 
@@ -37,7 +37,7 @@ class AttractorNetwork:
         centre_y = (y - _OFFSET * self.preferred_y.astype(int)) % SIDE
         self._centres = centre_y * SIDE + centre_x
         pattern = np.sum([np.cos(2 * np.pi * (a * x + b * y) / SIDE) for a, b in _WAVES], axis=0)
-        self.activity = (0.2 * np.maximum(pattern, 0)).astype(np.float32)
+        self.activity = (0.4 * np.maximum(pattern, 0)).astype(np.float32)
         self.run(_SETTLING_STEPS, FULL_DRIVE, 0.0, 0.0)
 
     def run(self, steps: int, drive: float, vx_cm_s: float, vy_cm_s: float) -> None:

@@ -6,6 +6,7 @@ Faults, for a pump's name or for `pump` (all): `stall`, `power_cut`, `silence` a
 from collections.abc import Iterable
 
 from hardware_configs.infusion import Pump
+from rig.runtime.messages.base import Message
 from rig.runtime.messages.infusion import (
     InfusionCommand,
     InfusionDetails,
@@ -87,7 +88,7 @@ class SimulatedPumps(Node):
     def __init__(self, setup: Setup) -> None:
         rig, self._infusions = setup.rig, setup.experiment.infusions
         self.pumps = {p.name: SimulatedPump(p, setup.wires) for p in rig.pumps if p.simulated}
-        if setup.virtual and not rig.pumps:  # a syringe in the hand for each infusion
+        if rig.treadmill.simulated and not rig.pumps:  # a syringe in the hand for each infusion
             numbers = range(1, len(self._infusions) + 1)
             self.pumps = {str(number): SimulatedPump(Pump(), setup.wires) for number in numbers}
         onsets = (infusion.simulated_onset_minutes for infusion in self._infusions)
@@ -161,7 +162,7 @@ class SimulatedPumps(Node):
         return self.pumps.get(details.pump or str(number))
 
 
-def _pin(pump: SimulatedPump, now_ns: int) -> list[SimulatedPin]:
+def _pin(pump: SimulatedPump, now_ns: int) -> list[Message]:
     level = pump.settings.ttl_while_running
     return [SimulatedPin(now_ns, "pump", pump.model.running == (level == "high"))] if level else []
 

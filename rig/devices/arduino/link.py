@@ -209,7 +209,7 @@ class Link:
         board_us = self.clock.unwrap(ack.at_us)
         outcome = _OUTCOMES.get(ack.result, "unconfirmed")
         width_ms = ack.width_us * self.clock.ns_per_us / _MS
-        t_ns = self.clock.to_rig_ns(board_us)
+        t_ns = max(self.clock.to_rig_ns(board_us), pulse.asked_ns)  # a young clock is rough
         return [Answer(pulse, outcome, t_ns, written_ns, board_us, width_ms)]
 
 

@@ -3,33 +3,26 @@
 import fcntl
 import os
 from datetime import UTC, datetime, time, timedelta
-from typing import get_args
+from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
 from hardware_configs.errors import InputError
 from rig.devices.infusion.agenda import Agenda
 from rig.devices.infusion.desk import Desk
 from rig.devices.infusion.logbook import Logbook, Refusal, amount_of, name_of
 from rig.devices.infusion.plan import plan_infusions
-from rig.runtime.messages.infusion import InfusionAction, InfusionCommand, InfusionEntry
-from rig.session.infusion_log import LOG_FILE
+from rig.runtime.messages.infusion import InfusionCommand, InfusionDetails, InfusionEntry
+from rig.session.infusion_log import LOG_FILE, corrected
 from rig.session.infusions import SessionInfusions
 from rig.session.reader import Session
 
 
 def amend(
-    session: Session,
-    action_name: str,
-    entry: int | None,
-    infusion: int | None,
-    at: str | None,
-    delivered_ul: float | None,
+    session: Session, command: InfusionCommand, at: str | None, details: dict[str, Any]
 ) -> None:
-    action = next((a for a in get_args(InfusionAction) if a == action_name.lower()), "confirm")
-    is_mark = entry is None
-    if action == "confirm" or (is_mark and (at is None or action in ("correct", "withdraw"))):
-        raise InputError("--mark takes start, pause, resume, end or retract, and needs --at.")
+    """Carry out a command, at the time `at` and with these of its details changed."""
     lock = os.open(session.folder, os.O_RDONLY)
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -41,7 +34,10 @@ def amend(
         plan = plan_infusions(session.rig, session.experiment)
         desk = Desk(plan, log, [], Agenda(plan, session.start_ns))
         desk.review(now_ns)
-        desk.obey(InfusionCommand(now_ns, action, infusion, entry, at_ns, delivered_ul), now_ns)
+        if details:
+            known = (old.details for old in corrected(log.entries) if old.number == command.entry)
+            command.details = replace(next(known, None) or InfusionDetails(), **details)
+        desk.obey(replace(command, t_ns=now_ns, at_ns=at_ns), now_ns)
         if log.error:
             raise Refusal(log.error)
     except BlockingIOError:

@@ -11,9 +11,9 @@ from rig.devices.infusion.agenda import Agenda
 from rig.devices.infusion.desk import Desk
 from rig.devices.infusion.history import earlier_infusion, leave_trail
 from rig.devices.infusion.logbook import Logbook, Refusal
-from rig.devices.infusion.plan import Planned, plan_infusions
+from rig.devices.infusion.opening import open_pumps
+from rig.devices.infusion.plan import Planned, plan_infusions, served_by
 from rig.devices.infusion.pumping import Pumping
-from rig.devices.pumps.dialect import PumpError
 from rig.devices.pumps.link import PumpLink
 from rig.runtime.messages.base import Message
 from rig.runtime.messages.behaviour import Scene
@@ -26,7 +26,7 @@ from rig.runtime.messages.infusion import (
 )
 from rig.runtime.messages.system import Marker
 from rig.runtime.node import Messages, Node, Setup
-from rig.runtime.wires import DeviceError, Wire
+from rig.runtime.wires import Wire
 
 _STATE_NS, _BUSY_STATE_NS = 2_000_000_000, 500_000_000
 _PROMPT, _REFUSED, _LOG = "infusion prompt", "infusion refused", "infusion log"
@@ -34,7 +34,7 @@ _PROMPT, _REFUSED, _LOG = "infusion prompt", "infusion refused", "infusion log"
 
 class InfusionNode(Node):
     subscribes = (InfusionCommand, InputEdge, Scene)
-    recalls = (InfusionEntry, InfusionCommand, InputEdge)
+    recalls = (InfusionEntry, InfusionState, InfusionCommand, InputEdge)
 
     def __init__(self, setup: Setup, plan: dict[int, Planned], links: list[PumpLink]) -> None:
         self._setup, self._plan, self._links = setup, plan, links
@@ -43,13 +43,15 @@ class InfusionNode(Node):
         self._recorded: list[InfusionEntry] = []
         self._missed: list[InfusionCommand | InputEdge] = []
         self._lock: int | None = None
-        self._state_ns = 0
+        self._state_ns = self._last_word_ns = 0
         self._has_trail = False
 
     def recall(self, message: Message) -> None:
         match message:
             case InfusionEntry():
                 self._recorded.append(message)
+            case InfusionState():
+                self._last_word_ns = message.t_ns
             case InfusionCommand(action="confirm"):
                 pass  # it has lapsed
             case InfusionCommand() | InputEdge(input="pump"):
@@ -62,10 +64,10 @@ class InfusionNode(Node):
         with suppress(OSError):
             fcntl.flock(self._lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
         log = self._log = Logbook(setup.folder, setup.start_ns, started, self._recorded)
-        logged_ns = max((entry.t_ns for entry in log.entries), default=0)
-        self._missed = [message for message in self._missed if message.t_ns > logged_ns]
+        died_ns = max([self._last_word_ns, *(entry.t_ns for entry in log.entries)])
+        self._missed = [message for message in self._missed if message.t_ns > died_ns]
         self._pumps = [
-            Pumping(link, _served_by(link, self._plan), log, lambda: setup.clock())
+            Pumping(link, served_by(link.pump, self._plan), log, lambda: setup.clock())
             for link in self._links
         ]
         self._agenda = Agenda(self._plan, setup.start_ns)
@@ -141,7 +143,10 @@ class InfusionNode(Node):
         self._confirm_simulated(now_ns)
         state = self._desk.state(now_ns)
         step = state.step
-        self._state_ns = now_ns + (_BUSY_STATE_NS if step else _STATE_NS)
+        is_busy = any(record.stage == "running" for record in state.infusions)
+        self._state_ns = now_ns + (_BUSY_STATE_NS if is_busy else _STATE_NS)
+        if step and step.due_ns > now_ns:
+            self._state_ns = min(self._state_ns, step.due_ns)
         prompt = f"{step.text}." if step and step.action and step.due_ns <= now_ns else ""
         messages = [*self._publish_entries(now_ns), state]
         messages += self._alarms.set(_PROMPT, prompt, now_ns, "warning")
@@ -194,31 +199,6 @@ def _alarm_key(pump: Pumping) -> str:
     return f"pump {pump.link.pump.name}"
 
 
-def _served_by(link: PumpLink, plan: dict[int, Planned]) -> list[Planned]:
-    return [planned for planned in plan.values() if planned.pump == link.pump]
-
-
-def _rehearse(link: PumpLink, plan: dict[int, Planned]) -> None:
-    """Have the pump accept every setting now, and not after the baseline. Nothing moves."""
-    try:
-        link.converse(link.dialect.identify())
-        for planned in reversed(_served_by(link, plan)):
-            settings = planned.settings
-            link.converse(link.prepare(settings.rate_ul_min, settings.volume_ul, resume=False))
-    except PumpError as error:
-        raise DeviceError(f"{link.port.key}: the pump on {link.pump.port} {error}") from None
-
-
 def build(setup: Setup) -> Node:
     plan = plan_infusions(setup.rig, setup.experiment)
-    links = [
-        PumpLink(pump, setup.wires, f"pumps[{number}].port")
-        for number, pump in enumerate(setup.rig.pumps, start=1)
-        if any(planned.on_serial_pump and planned.pump == pump for planned in plan.values())
-    ]
-    # After a restart a pump may be running, or missing. Either is dealt with as it goes.
-    for link in links if not setup.life else ():
-        link.port.open()
-        if not link.pump.simulated and not setup.virtual:
-            _rehearse(link, plan)
-    return InfusionNode(setup, plan, links)
+    return InfusionNode(setup, plan, open_pumps(setup, plan))

@@ -24,10 +24,6 @@ class Planned:
             plan.rate_ul_min, plan.volume_ul, self.pump.name if self.pump else "",
         )  # fmt: skip
 
-    @property
-    def on_serial_pump(self) -> bool:
-        return self.pump is not None and self.pump.kind != "manual"
-
     def runs_with(self, other: "Planned") -> bool:
         """Whether they are syringes on one pump, which move together."""
         mine = self.pump, self.block, self.settings.delay_minutes
@@ -57,6 +53,10 @@ def plan_infusions(rig: Rig, experiment: Experiment) -> dict[int, Planned]:
                 )
         plan[number] = planned
     return plan
+
+
+def served_by(pump: Pump, plan: dict[int, Planned]) -> list[Planned]:
+    return [planned for planned in plan.values() if planned.pump == pump]
 
 
 def _check_pumps(rig: Rig) -> None:

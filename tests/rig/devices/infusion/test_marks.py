@@ -76,6 +76,7 @@ def test_a_ttl_marks_start_pause_and_end_but_not_priming(make_lab, level):
     run_pump(2)
     assert "no infusion is due" in lab.alarms() and not lab.seen(InfusionEntry)
     lab.enter(1)
+    lab.restart()  # which must not take the priming for a mark that it missed
     started_ns = lab.now_ns
     run_pump(10)
     run_pump(20)

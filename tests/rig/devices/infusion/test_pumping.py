@@ -192,6 +192,7 @@ def test_killed_at_any_moment_it_never_gives_the_dose_twice(make_lab, kind, kill
 
 def test_a_confirmation_does_not_outlive_a_restart_or_a_freeze(due):
     due.kill("infusion")
+    due.run(1)
     due.press("confirm")
     due.restart(1)
     due.publish("test", [InfusionCommand(due.now_ns - 6 * 10**9, "confirm")])
