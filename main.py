@@ -3,6 +3,7 @@
 Commands import what they need when they run, so that `gridrig --help` is quick.
 """
 
+import io
 import json
 import math
 import os
@@ -296,6 +297,8 @@ def _spread_recording(words: list[str]) -> list[str]:
 def main() -> int:
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # An ASCII terminal has no µ.
     try:
         app(_spread_recording(sys.argv[1:]), prog_name="gridrig", obj=WORKSHOP)
     except InputError as error:

@@ -1,6 +1,7 @@
 """Finds, reads and writes rig and experiment files."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -92,15 +93,18 @@ def _read(path: Path, model: type[Model], including: tuple[Path, ...]) -> dict[s
 
 def parse_toml(path: Path) -> dict[str, Any]:
     """The table of a settings file of the present format, unchecked."""
-    text = read_text(path, limit_mb=1)
+    # No-break spaces come with text that was copied from a web page.
+    text = read_text(path, limit_mb=1).replace("\xa0", " ")
     try:
         table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
         fix = "Text needs straight quotes, and numbers a decimal point and no unit."
-        raise InputError(f"{path}: not valid TOML: {error}. {fix}") from None
+        at = re.search(r"line (\d+)", str(error))
+        line = " in " + repr(text.split("\n")[int(at[1]) - 1].strip()[:60]) if at else ""
+        raise InputError(f"{path}: not valid TOML: {error}{line}. {fix}") from None
     if not table:
         raise InputError(f"{path}: it holds no settings. `gridrig init DIR` writes examples.")
-    if table.get("format", FORMAT) != FORMAT:
+    if str(table.get("format", FORMAT)) != str(FORMAT):
         raise InputError(
             f"{path}: format: this gridrig reads format {FORMAT}, not {table['format']}. "
             "Upgrade gridrig."

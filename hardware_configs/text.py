@@ -1,6 +1,7 @@
 """Reads a text file however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from hardware_configs.errors import InputError
@@ -12,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Western text has an accent here and there. Whole words of them are some other code page.
+_OTHER_CODE_PAGE = re.compile(rb"[\x80-\xff]{4}")
 
 
 def read_text(path: Path, *, limit_mb: float = 1000) -> str:
@@ -29,7 +32,9 @@ def read_text(path: Path, *, limit_mb: float = 1000) -> str:
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
-        raise InputError(f"{path}: not a text file in a known encoding. Save it as UTF-8.")
+        raise InputError(
+            f"{path}: not text in Unicode or a Western European code page. Save it as UTF-8."
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -45,4 +50,14 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        # Line by line, since one may have been pasted in from another editor.
+        return "".join(map(_decode_line, data.splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        if _OTHER_CODE_PAGE.search(line):
+            raise
+        return line.decode("cp1252")

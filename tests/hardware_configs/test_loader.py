@@ -24,11 +24,13 @@ TEXT = '# 10 µl, as in Häusser\ndescription = "café, 5 µl"\n[task]\nreward_u
         TEXT.encode("utf-16-be"),
         TEXT.encode("utf-32"),
         TEXT.encode("cp1252"),
+        "# 5 µl\n".encode("cp1252") + TEXT.encode(),
+        TEXT.replace(" = ", "\xa0=\xa0").encode(),
         TEXT.replace("\n", "\r\n").encode(),
         TEXT.replace("\n", "\r").encode(),
         TEXT.replace("[task]", "[Task]").replace("reward_ul", "REWARD_UL").encode(),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_file_is_the_same_however_it_was_saved(tmp_path, data):
     (tmp_path / "e.toml").write_bytes(data)
@@ -61,6 +63,12 @@ def test_a_file_is_the_same_however_it_was_saved(tmp_path, data):
 def test_an_error_names_the_file_the_key_and_the_fix(tmp_path, text, words):
     (tmp_path / "e.toml").write_text(text)
     with pytest.raises(InputError, match=f"e.toml: {re.escape(words)}"):
+        load_experiment(tmp_path / "e.toml")
+
+
+def test_a_code_page_that_cannot_be_told_is_not_guessed(tmp_path):
+    (tmp_path / "e.toml").write_bytes('description = "Мышь"'.encode("cp1251"))
+    with pytest.raises(InputError, match="Save it as UTF-8"):
         load_experiment(tmp_path / "e.toml")
 
 
