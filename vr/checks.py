@@ -5,6 +5,7 @@ from hardware_configs.errors import InputError
 from hardware_configs.rig import Rig
 from rig.bringup.findings import Finding, Status, failure
 from vr.render.measure import Measurement, measure
+from vr.render.screens import list_screens
 
 _RATE, _VSYNC = "display rate", "vsync"
 _MOST_LATE_SHARE = 0.05
@@ -13,7 +14,7 @@ _MOST_LATE_SHARE = 0.05
 def check_display(rig: Rig) -> list[Finding]:
     """The screen stays black."""
     try:
-        return judge(rig, measure(rig.display))
+        return judge(rig, measure(rig.display, headless=not list_screens()))
     except InputError as error:
         untried = Finding(_VSYNC, "skip", "Not tried: no picture.", "Fix the display first.")
         return [failure(_RATE, error), untried]
@@ -23,7 +24,8 @@ def judge(rig: Rig, measured: Measurement) -> list[Finding]:
     display = rig.display
     # Only a picture that fills a screen is for an animal. A poor one in a window is a nuisance.
     poor: Status = "fail" if display.mode == "fullscreen" else "warn"
-    if not measured.on_screen and display.mode != "offscreen" and not rig.treadmill.simulated:
+    in_a_real_rigs_window = display.mode == "window" and not rig.treadmill.simulated
+    if not measured.on_screen and (display.mode == "fullscreen" or in_a_real_rigs_window):
         message = "There is no desktop, so the animal would see nothing."
         rate = Finding(_RATE, "fail", message, "Log in to an X11 desktop, or set DISPLAY.")
     else:

@@ -16,7 +16,8 @@ from rig.runtime import priority
 def check_permissions(rig: Rig) -> Finding:
     """A device that is not there at all is reported by its own check."""
     mice = () if rig.treadmill.simulated else rig.treadmill.mice().values()
-    ports = [device.port for device in (rig.arduino, *rig.pumps) if not device.simulated]
+    ports = [] if rig.arduino.simulated else [rig.arduino.port]
+    ports += [pump.port for pump in rig.pumps if not pump.simulated]
     needs = {mouse.device: os.R_OK for mouse in mice} | dict.fromkeys(ports, os.R_OK | os.W_OK)
     paths = [path for path in needs if os.path.exists(path)]  # noqa: PTH110 (it never raises)
     if barred := [path for path in paths if not may_open(path, needs[path])]:
