@@ -2,8 +2,8 @@
 
     python benchmarks/board_path.py [--commands N]
 
-The first part times `Actuate` in, to its bytes on a pseudo-terminal, turn and turn about with a bare
-write of as many bytes. The second runs the sketch on simavr, whose times are the chip's own cycles.
+The first part times `Actuate` in, to its bytes on a pseudo-terminal, turn and turn about with a
+bare write of as many bytes. The second runs the sketch on simavr, timed by the chip's own cycles.
 """
 
 import argparse
