@@ -53,7 +53,7 @@ def calibrate_dome(context: typer.Context, rig: RigFile) -> None:
 def calibrate_latency(
     context: typer.Context,
     rig: RigFile,
-    seconds: Annotated[int, typer.Option(help="How long the patch flashes.", min=3, max=120)] = 10,
+    seconds: Annotated[int, typer.Option(help="How long the patch flashes.", min=5, max=120)] = 10,
 ) -> None:
     """Measure the delay from pose to light, by a photodiode on the Arduino."""
     from hardware_configs.calibration import save_calibration, writable_rig_file

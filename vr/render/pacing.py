@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware_configs.display import Display
-from rig.runtime.messages.system import Alarm
 
 LATE_PERIODS = 1.5  # the frame before it stayed up for a second refresh
 EAGER_PERIODS = 0.9  # under vsync the screen sets the pace, and the timer is only a limit
 JUDGED_EVERY_S = 5.0
 RAISE_SHARE, CLEAR_SHARE = 0.10, 0.02
+SLOW, UNSYNCED = "late frames", "vsync"
 
 
 def late(intervals_ns: NDArray[np.int64], display: Display) -> NDArray[np.bool_]:
@@ -20,42 +20,33 @@ def late(intervals_ns: NDArray[np.int64], display: Display) -> NDArray[np.bool_]
 
 
 class Pacing:
-    """Sets the time between frames, and warns when the display does not keep to it."""
+    """Sets the time between frames, and judges whether the display keeps to it."""
 
-    def __init__(self, display: Display, *, on_screen: bool) -> None:
-        self._display, self._on_screen = display, on_screen
-        self._synced = on_screen and display.vsync and display.mode == "fullscreen"
+    def __init__(self, display: Display, *, for_an_animal: bool) -> None:
+        self._display, self._for_an_animal = display, for_an_animal
+        self._synced = for_an_animal and display.vsync
         self.tick_s = (EAGER_PERIODS if self._synced else 1) / display.frame_rate_hz
         self._intervals_ns = np.empty(0, np.int64)
-        self._raised: set[str] = set()
+        self._slow = False
 
-    def review(self, intervals_ns: NDArray[np.int64], now_ns: int) -> Iterator[Alarm]:
-        """Take the latest times between frames; raise or clear warnings every few seconds."""
-        if not self._on_screen:
+    def review(self, intervals_ns: NDArray[np.int64]) -> Iterator[tuple[str, str]]:
+        """Take the latest times between frames. Every few seconds, give each warning or ""."""
+        if not self._for_an_animal:
             return
         self._intervals_ns = recent_ns = np.append(self._intervals_ns, intervals_ns)
         if recent_ns.sum() < JUDGED_EVERY_S * 1e9:
             return
         self._intervals_ns = recent_ns[:0]
-        wanted_hz, rate_hz = self._display.frame_rate_hz, 1e9 / np.median(recent_ns)
         share = late(recent_ns, self._display).mean()
-        slow = share > (CLEAR_SHARE if "late_frames" in self._raised else RAISE_SHARE)
-        yield from self._set(
-            "late_frames",
-            bool(slow),
-            f"{share:.0%} of frames are late, so the world moves in jerks. Close other programs, "
-            "check the graphics driver, or set display.antialias = false.",
-            now_ns,
+        self._slow = bool(share > (CLEAR_SHARE if self._slow else RAISE_SHARE))
+        slow = (
+            "Many frames are late, so the world moves in jerks. "
+            "Close other programs, check the graphics driver, or turn off display.antialias."
         )
-        yield from self._set(
-            "vsync",
-            self._synced and bool(rate_hz > 1.05 * wanted_hz),
-            f"The screen takes frames faster than {wanted_hz:g} a second. Switch vsync on in the "
-            "graphics driver, or set display.frame_rate_hz to the screen's rate.",
-            now_ns,
+        yield SLOW, slow if self._slow else ""
+        wanted_hz, rate_hz = self._display.frame_rate_hz, 1e9 / np.median(recent_ns)
+        unsynced = (
+            f"Frames come faster than {wanted_hz:g} a second. "
+            "Turn on vsync in the graphics driver, or put the screen's rate in the rig file."
         )
-
-    def _set(self, key: str, active: bool, text: str, now_ns: int) -> Iterator[Alarm]:
-        if active != (key in self._raised):
-            self._raised ^= {key}
-            yield Alarm(now_ns, key, text, "warning", active)
+        yield UNSYNCED, unsynced if self._synced and rate_hz > 1.05 * wanted_hz else ""

@@ -1,6 +1,7 @@
 """The screens of the desktop, as X11's RandR extension names and places them."""
 
 import ctypes
+from contextlib import closing
 from dataclasses import dataclass
 
 from hardware_configs.display import Display
@@ -31,30 +32,56 @@ class _MonitorInfo(ctypes.Structure):
     ]
 
 
+class Desktop:
+    """A connection to the desktop. If there is none, it has no screens."""
+
+    def __init__(self) -> None:
+        self._handle = ctypes.c_void_p()
+        try:
+            self._x11, self._randr = ctypes.CDLL("libX11.so.6"), ctypes.CDLL("libXrandr.so.2")
+        except OSError:
+            return
+        self._x11.XOpenDisplay.restype = self._x11.XGetAtomName.restype = ctypes.c_void_p
+        self._x11.XDefaultRootWindow.restype = ctypes.c_ulong
+        self._randr.XRRGetMonitors.restype = ctypes.POINTER(_MonitorInfo)
+        self._handle = ctypes.c_void_p(self._x11.XOpenDisplay(None))
+
+    def screens(self) -> list[Screen]:
+        """From left to right."""
+        if not self._handle:
+            return []
+        count = ctypes.c_int()
+        root = ctypes.c_ulong(self._x11.XDefaultRootWindow(self._handle))
+        monitors = self._randr.XRRGetMonitors(self._handle, root, True, ctypes.byref(count))
+        screens = [
+            Screen(self._text(m.name), m.x, m.y, m.width, m.height, bool(m.primary))
+            for m in (monitors[number] for number in range(count.value))
+        ]
+        self._randr.XRRFreeMonitors(monitors)
+        return sorted(screens, key=lambda screen: (screen.x_px, screen.y_px))
+
+    def keep_awake(self) -> None:
+        """Put off the screen saver, for which the grabbed mice do not count as anyone's input."""
+        if self._handle:
+            self._x11.XResetScreenSaver(self._handle)
+            self._x11.XFlush(self._handle)
+
+    def close(self) -> None:
+        if self._handle:
+            self._x11.XCloseDisplay(self._handle)
+        self._handle = ctypes.c_void_p()
+
+    def _text(self, atom: int) -> str:
+        text = ctypes.c_void_p(self._x11.XGetAtomName(self._handle, ctypes.c_ulong(atom)))
+        name = ctypes.string_at(text).decode(errors="replace")
+        self._x11.XFree(text)
+        return name
+
+
 def list_screens() -> list[Screen]:
     """The desktop's screens from left to right; none if there is no desktop."""
-    try:
-        x11, randr = ctypes.CDLL("libX11.so.6"), ctypes.CDLL("libXrandr.so.2")
-    except OSError:
-        return []
-    x11.XOpenDisplay.restype = x11.XGetAtomName.restype = ctypes.c_void_p
-    x11.XDefaultRootWindow.restype = ctypes.c_ulong
-    randr.XRRGetMonitors.restype = ctypes.POINTER(_MonitorInfo)
-    desktop = ctypes.c_void_p(x11.XOpenDisplay(None))
-    if not desktop:
-        return []
-    count = ctypes.c_int()
-    root = ctypes.c_ulong(x11.XDefaultRootWindow(desktop))
-    monitors = randr.XRRGetMonitors(desktop, root, True, ctypes.byref(count))
-    screens = []
-    for info in (monitors[number] for number in range(count.value)):
-        text = ctypes.c_void_p(x11.XGetAtomName(desktop, ctypes.c_ulong(info.name)))
-        name = ctypes.string_at(text).decode(errors="replace")
-        x11.XFree(text)
-        screens.append(Screen(name, info.x, info.y, info.width, info.height, bool(info.primary)))
-    randr.XRRFreeMonitors(monitors)
-    x11.XCloseDisplay(desktop)
-    return sorted(screens, key=lambda screen: (screen.x_px, screen.y_px))
+    with closing(Desktop()) as desktop:
+        return desktop.screens()
 
 
 def screens_filled(display: Display, screens: list[Screen]) -> list[Screen]:

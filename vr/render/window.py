@@ -1,6 +1,7 @@
 """Somewhere to draw with OpenGL: a whole screen, a window, or memory."""
 
 import ctypes
+from dataclasses import replace
 from types import TracebackType
 from typing import Self
 
@@ -10,7 +11,7 @@ from panda3d import core
 
 from hardware_configs.display import Display
 from rig.runtime.wires import DeviceError
-from vr.render.screens import list_screens, screens_filled
+from vr.render.screens import Desktop, Screen, list_screens, screens_filled
 
 INSTALL = "On Debian or Ubuntu: sudo apt install libgl1 libegl1 libgl1-mesa-dri libxrandr2"
 CONFIG = """
@@ -37,8 +38,9 @@ class Window:
         self.size_px = (display.width_px, display.height_px)
         self._gl = _library("libGL.so.1")
         properties = core.WindowProperties(size=self.size_px, title=title, fixed_size=True)
+        self.filled: list[Screen] = []  # the animal's screens
         if display.mode == "fullscreen" and screens:
-            filled = screens_filled(display, screens)
+            self.filled = filled = screens_filled(display, screens)
             properties.origin = (filled[0].x_px, filled[0].y_px)
             properties.undecorated = properties.cursor_hidden = True
             properties.z_order = core.WindowProperties.Z_top
@@ -48,6 +50,7 @@ class Window:
         self.engine, self.output = _open(properties, self.on_screen)
         self.gsg = self.output.get_gsg()
         self._held: set[str] = set()
+        self._desktop = Desktop() if self.on_screen else None
         self.output.set_clear_color_active(True)
         self.output.set_clear_color((0, 0, 0, 1))
         if self.on_screen:
@@ -99,7 +102,27 @@ class Window:
         """Whether any of these keys was down at the last call of `presses`."""
         return not self._held.isdisjoint(keys)
 
+    def tend(self) -> str:
+        """Keep the screen awake. Returns why the animal may not see the picture, or else ""."""
+        if self._desktop is None:
+            return ""
+        if not self.output.is_valid():
+            raise RuntimeError("the animal's window was destroyed")
+        self._desktop.keep_awake()
+        if not self.filled:
+            return ""
+        present = [replace(screen, primary=False) for screen in self._desktop.screens()]
+        for screen in self.filled:
+            if replace(screen, primary=False) not in present:
+                return f"The animal's screen, {screen.name}, has gone or changed. Check its cable."
+        properties = self.output.get_properties()
+        if properties.minimized or tuple(properties.size) != self.size_px:
+            return "The animal's picture no longer fills its screen. Bring its window back."
+        return ""
+
     def close(self) -> None:
+        if self._desktop:
+            self._desktop.close()
         self.engine.remove_all_windows()
 
     def __enter__(self) -> Self:

@@ -72,6 +72,6 @@ def fit_dome(measured: Dome, aspect: float, marks_deg: Floats, places: Floats) -
             np.transpose([costs(shifts + step * one) - here for one in np.eye(len(start))]) / step
         )
 
-    shifts = least_squares(costs, 0 * start, slopes, max_nfev=25, ftol=1e-4).x
+    shifts = least_squares(costs, 0 * start, slopes, max_nfev=8, ftol=1e-3).x
     far_moved = [key for key, shift in zip(DOUBTS, shifts, strict=True) if abs(shift) > MOST_DOUBTS]
     return DomeFit(moved(shifts, 3), np.linalg.norm(misses_deg(shifts, 3), axis=1), far_moved)

@@ -80,7 +80,12 @@ def sight_cm(world: World) -> float | None:
 
 def lap_offsets_cm(world: World) -> list[float]:
     """Where copies of a track of laps go, so that nothing changes in view at the teleport."""
-    copies = math.ceil((sight_cm(world) or 0) / world.length_cm) if world.laps else 0
+    if not world.laps:
+        return [0.0]
+    half_cm = world.length_cm / 2
+    overhang_cm = max([0, *(abs(mark.x_cm - half_cm) - half_cm for mark in world.landmarks)])
+    reach_cm = (sight_cm(world) or 0) + overhang_cm
+    copies = min(math.ceil(reach_cm / world.length_cm), 2 * MOST_LAPS_IN_SIGHT)
     return [number * world.length_cm for number in range(-copies, copies + 1)]
 
 

@@ -85,6 +85,7 @@ def _noise() -> Floats:
 def _read_image(name: str, background: tuple[int, int, int]) -> NDArray[np.uint8]:
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about a file's tags, which are not used
             warnings.simplefilter("error", Image.DecompressionBombWarning)
             with Image.open(name, formats=("PNG", "JPEG", "BMP", "TIFF", "GIF", "WEBP")) as opened:
                 image = ImageOps.exif_transpose(opened)
