@@ -50,7 +50,7 @@ def timeline(behaviour: Behaviour, marks_s: dict[str, Sequence[float]]) -> Figur
             axes.axvline(start, color=FAINT, linewidth=0.8, zorder=0)
             if block.kind != "run":
                 axes.axvspan(start, stop, color="#edf0f3", zorder=-1)
-        if (room := int(150 * (stop - start) * 60 / end_s)) >= 3:
+        if (room := int(150 * (stop - start) * 60 / end_s)) >= min(len(block.block_name), 8):
             name = textwrap.shorten(block.block_name, 200)
             name = name if len(name) <= room else f"{name[: room - 1]}…"
             place = speed.get_xaxis_transform()

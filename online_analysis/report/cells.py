@@ -3,15 +3,16 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 from online_analysis.offline import as_text, figures
 from online_analysis.offline.results import Results
 from online_analysis.patch import figure as patch_figure
 from online_analysis.patch import wording
 from online_analysis.patch.summary import summarize
-from online_analysis.report.page import Folded, Heading, Link, Part, Picture, Table, counted
+from online_analysis.report.page import Folded, Heading, Level, Link, Part, Picture, Table, counted
 from online_analysis.report.quality import Check
+from rig.runtime.messages.analysis import Verdict
 from rig.runtime.messages.patch import CellResults
 from rig.session.infusions import SessionInfusions
 from rig.session.status import clock_text
@@ -21,25 +22,26 @@ def unit_findings(results: Results) -> str:
     if not results.cells:
         return ""
     kinds = Counter(cell.scores.verdict for cell in results.cells)
-    listed = ", ".join(
-        f"{n} with too little data" if kind == "not enough data yet" else f"{n} {kind}"
-        for kind, n in kinds.most_common()
-    )
-    return f"{counted(len(results.cells), 'unit')}: {listed}."
+    names = {"not enough data yet": "with too little data"}
+    listed = (f"{kinds[k]} {names.get(k, k)}" for k in get_args(Verdict) if k in kinds)
+    inactivation = results.inactivation.text if results.inactivation else ""
+    return f"Of {counted(len(results.cells), 'unit')}: {', '.join(listed)}. {inactivation}"
 
 
 def unit_parts(results: Results) -> Iterator[Part]:
     yield from results.notes
     if not results.cells:
         return
+    if len(results.blocks) > 1:
+        yield "Each unit as it was at baseline. Time course has the other blocks."
     header, rows = as_text.unit_table(results)
     linked = [(Link(name, f"unit-{n}"), *rest) for n, (name, *rest) in enumerate(rows, start=1)]
     yield Table(header, linked, numbers=range(2, len(header)))
     methods = (f"{key} {value}" for key, value in results.methods.items() if value is not None)
     yield f"Spacing is in cm and orientation in degrees. Methods: {', '.join(methods)}."
     for number, cell in enumerate(results.cells, start=1):
-        yield Heading(cell.name, f"unit-{number}")
-        yield Picture(f"{cell.name}: {cell.scores.reason}", partial(figures.cell_figure, cell))
+        draw = partial(figures.cell_figure, cell)
+        yield Picture(f"{cell.name}: {cell.scores.reason}", draw, f"unit-{number}")
         if len(cell.blocks) > 1:
             title = f"{cell.name}, block by block"
             yield Folded(title, Picture(title, partial(figures.blocks_figure, cell)))
@@ -52,6 +54,9 @@ def time_course_parts(results: Results) -> Iterator[Part]:
         yield Table(header, rows, numbers=range(1, len(header)))
         draw = partial(figures.population_figure, results)
         yield Picture("The baseline's grid cells, block by block", draw)
+    if len(results.blocks) > 1 and results.cells:
+        header, rows = as_text.course_table(results)
+        yield Folded("Each unit in each block", Table(header, rows, numbers=range(3, len(header))))
 
 
 def patch_parts(cells: list[CellResults]) -> Iterator[Part]:
@@ -82,14 +87,14 @@ def science_checks(
         yield Check("Patched cell", "caution", wording.NO_CELL)
     for cell in cells or ():
         held = f"Held for {clock_text(cell.duration_s)}{', then lost' if cell.lost_s else ''}."
-        level: Any = "caution" if cell.problems else "good"
+        level: Level = "caution" if cell.problems else "good"
         yield Check(f"Cell {cell.name}", level, held, " ".join(cell.problems.values()))
     for record in infusions.records:
         troubles = [*record.faults, *["It was never marked as ended."] * (record.end_ns is None)]
         result = " ".join(troubles) or "It ended, with no fault."
         yield Check(f"Infusion {record.number}", "caution" if troubles else "good", result)
     if check := results.inactivation:
-        level = {True: "good", False: "caution", None: "unknown"}[check.passed]
+        level = "unknown" if check.passed is None else "good" if check.passed else "caution"
         yield Check("Inactivation", level, check.text)
 
 

@@ -1,5 +1,6 @@
 """The command that writes a report."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -41,12 +42,16 @@ def report(
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("Reading", total=None)
 
-        def show(done: int, total: int) -> None:
-            bar.update(task, description="Analysing", completed=done, total=total)
+        def showing(step: str) -> Callable[[int, int], None]:
+            return lambda done, total: bar.update(
+                task, description=step, completed=done, total=total
+            )
 
-        page = session_page(opened, phy, show) if opened else animal_page(session, folders, show)
-        bar.add_task("Drawing", total=None)
-        html = sealed(render(page), topic)
+        if opened:
+            page = session_page(opened, phy, showing("Analysing"))
+        else:
+            page = animal_page(session, folders, showing("Reading"))
+        html = sealed(render(page, showing("Drawing")), topic)
     with new_files(out.parent, "--out", lambda old: is_untouched_report(old, topic)) as scratch:
         (scratch / out.name).write_bytes(html)
     for line in (page.verdict.headline, *(f"- {reason}" for reason in page.verdict.reasons)):

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import itertools
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +11,9 @@ from pathlib import Path
 from typing import Literal
 
 import jinja2
+import numpy as np
 from matplotlib import rc_context
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -49,12 +52,12 @@ class Picture:
 
     description: str
     draw: Callable[[], Figure]
+    anchor: str = ""
 
 
 @dataclass(frozen=True)
 class Heading:
     text: str
-    anchor: str = ""
 
 
 @dataclass(frozen=True)
@@ -98,7 +101,14 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def render(page: Page) -> bytes:
+def render(page: Page, progress: Callable[[int, int], None]) -> bytes:
+    parts = (getattr(part, "part", part) for parts in page.sections.values() for part in parts)
+    total, drawn = sum(isinstance(part, Picture) for part in parts), itertools.count()
+
+    def image(picture: Picture) -> str:
+        progress(next(drawn), total)
+        return _png_in_base64(picture)
+
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -106,7 +116,7 @@ def render(page: Page) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(image=_png_in_base64, kind=lambda part: type(part).__name__)
+    templates.filters.update(image=image, kind=lambda part: type(part).__name__)
     template = templates.get_template("page.html")
     html = template.render(page=page, version=software_version(), longest=LONGEST_TABLE)
     return html.replace("\0", " ").encode(errors="replace")
@@ -133,11 +143,12 @@ def is_untouched_report(path: Path, topic: str) -> bool:
 
 
 def _png_in_base64(picture: Picture) -> str:
-    drawn, packed = BytesIO(), BytesIO()
     with rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        picture.draw().savefig(drawn, format="tiff", dpi=_DOTS_PER_INCH)
+        canvas = FigureCanvasAgg(picture.draw())
+        canvas.figure.set_dpi(_DOTS_PER_INCH)
+        canvas.draw()
+    image, png = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), BytesIO()
     # With a palette a figure is a third of the size, and a report fits in an email.
-    with Image.open(drawn) as image:
-        image.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE).save(packed, "png")
-    return base64.b64encode(packed.getvalue()).decode()
+    image.quantize(method=Image.Quantize.MAXCOVERAGE).save(png, "png")
+    return base64.b64encode(png.getvalue()).decode()

@@ -129,7 +129,7 @@ def _block_table(behaviour: Behaviour) -> Table:
         ]
         rows.append((
             block.block_name,
-            ", ".join(filter(None, conditions)) if block.kind == "run" else block.kind,
+            ", ".join(filter(None, conditions)) if block.kind == "run" else "dark, at rest",
             cells.signed_clock(block.start_s), clock_text(round(block.stop_s - block.start_s)),
             f"{block.distance_cm / 100:.1f}", figure(share, ".0%"), figure(speed_cm_s, ".1f"),
             str(block.rewards), f"{block.water_ul:.0f}", str(block.licks),
