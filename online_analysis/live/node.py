@@ -30,7 +30,6 @@ class LiveAnalysis(Node):
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._selected: str | None = None
-        self._suggested: str | None = None
         self._patched: set[str] = set()
         self._tallies: dict[int, Tally] = {}
         self._waiting: deque[str] = deque()
@@ -84,12 +83,13 @@ class LiveAnalysis(Node):
         self._background.work(selected, lambda: clock() < until_ns)
 
     def _suggest(self, block: int) -> str | None:
-        """Until the operator chooses: the first unit, and then the first to pass its test."""
-        names = [self._suggested] if self._suggested else []
-        names += self._history.trains
-        passing = (name for name in names if self._background.tests(block, name).map.passed)
-        self._suggested = next(passing, next(iter(names), None))
-        return self._suggested
+        """Until the operator chooses: the first unit, and then the first that clearly passes."""
+        for name in self._history.trains if self._selected is None else ():
+            test = self._background.tests(block, name).map
+            if test.passed and test.observed > np.nanmax(test.shuffled):
+                self._selected = name
+                return name
+        return next(iter(self._history.trains), None)
 
     def _is_due(self, period_s: float, now_ns: int) -> bool:
         if now_ns < self._due_ns.get(period_s, now_ns):

@@ -1,8 +1,11 @@
 """MATLAB files in the layouts of the Kavli Institute's public data, and of the Frank lab."""
 
+import faulthandler
 import re
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -38,13 +41,21 @@ def read_matlab(path: Path, units: FileUnits) -> Contents:
 def _load(path: Path) -> dict[str, Any]:
     from scipy.io import loadmat
 
+    path.open("rb").close()  # a file that may not be read is not a damaged one
     try:
-        with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-            variables = loadmat(file, squeeze_me=True, struct_as_record=False)
+        # In a process of its own, because one wrong byte can crash scipy's parser outright.
+        with (
+            warnings.catch_warnings(action="ignore"),
+            ProcessPoolExecutor(1, get_context("fork"), faulthandler.disable) as apart,
+        ):
+            options = {"appendmat": False, "squeeze_me": True, "struct_as_record": False}
+            variables = apart.submit(loadmat, str(path), **options).result()
     except NotImplementedError as error:
         raise InputError(f"{path} is a MATLAB 7.3 file. Save it again with -v7.") from error
     except Exception as error:  # A damaged file can make the parser raise nearly anything.
-        raise InputError(f"{path} is damaged, or not a MATLAB file ({error}).") from error
+        raise InputError(
+            f"{path} is damaged, or not a MATLAB file. Copy or save it again."
+        ) from error
     return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 

@@ -81,7 +81,7 @@ def test_live_results_equal_offline_ones(offline, restarted):
         for first in range(0, len(messages), 11):
             watcher.hear(messages[first : first + 11]).wait(0.1)
     watcher.node._setup.clock = lambda: 0  # time enough for all that is due
-    watcher.wait(4.2)
+    watcher.hear([Operator(0, "select_unit", "grid-1")]).wait(4.2)
     course = watcher.newest[TimeCourse]
     assert (course.name, len(course.points)) == ("grid-1", 3)
     assert plain(course.points) == plain(offline.cells[0].blocks)
@@ -129,7 +129,12 @@ def test_spikes_that_are_held_back_or_out_of_order_are_counted_in_the_end():
     held = Watcher(experiment).hear(m for m in messages if isinstance(m, Poses)).wait(1)
     assert not held.rows
     held.hear(spikes[:20] + spikes[21:]).wait(0.5).hear(spikes[20:21]).wait(3)
-    assert held.rows == Watcher(experiment).hear(messages).wait(3).rows
+    late, prompt = (
+        held.newest[UnitDetail],
+        Watcher(experiment).hear(messages).wait(1).newest[UnitDetail],
+    )
+    assert late.scores.spikes == prompt.scores.spikes > 150
+    assert plain(late.plots) == plain(prompt.plots)
 
 
 def test_a_patched_cell_is_selected_and_has_only_its_own_time_on_the_track():

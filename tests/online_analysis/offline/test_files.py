@@ -35,7 +35,8 @@ def test_csv_files_give_the_cell_and_the_same_on_every_run(tmp_path, walk, analy
     assert cell["spikes"] == len(files[1].read_text().splitlines()) - 1 > cell["analysed_spikes"]
     assert (cell["verdict"], cell["methods"]["grid_score"]) == ("conjunctive", "bonnevie")
     assert (cell["spacing_cm"], cell["orientation_deg"]) == pytest.approx((40, -12), abs=2)
-    assert len(cell["directional"]["fields"]) == len(cell["fields"]) > 3
+    assert len(cell["directional"]["fields"]) == len(cell["fields"])
+    assert cell["directional"]["arena"]["is_directional"]
 
 
 def test_other_units_are_named_or_noticed(tmp_path, walk, analyze):

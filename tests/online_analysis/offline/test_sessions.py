@@ -144,8 +144,8 @@ def test_spikes_can_come_from_a_phy_folder(tmp_path, analyze):
     )
     # The sorted file begins 30 s into the session, and lasts 200 s.
     alignment = Alignment(
-        kind="open-ephys", source="raw", rate_hz=3e4, matched_pulses=99, residual_ms=0.1, drift_ppm=0,
-        source_s=(0, 200), session_s=(30, 230), runs=((0, 0, 6_000_000),),
+        kind="open-ephys", source="raw", rate_hz=3e4, matched_pulses=99, residual_ms=0.1,
+        drift_ppm=0, source_s=(0, 200), session_s=(30, 230), runs=((0, 0, 6_000_000),),
     )  # fmt: skip
     save_alignment(session.folder, alignment)
     spikes_s = walk.fire(walk.grid_hz(40))

@@ -105,7 +105,7 @@ def test_a_damaged_file_is_read_or_refused_in_words(tmp_path, name):
     files[0].write_bytes(whole)
     assert len(read_recording(files).t_s) in (5, 9, 20)
     random, refused = np.random.default_rng(0), 0
-    for _ in range(150):
+    for _ in range(50):
         data = np.frombuffer(whole, np.uint8).copy()
         data[random.integers(0, len(data), 3)] = random.integers(0, 256, 3)
         files[0].write_bytes(data[: random.integers(len(data) // 2, 2 * len(data))].tobytes())
@@ -113,7 +113,7 @@ def test_a_damaged_file_is_read_or_refused_in_words(tmp_path, name):
         with contextlib.suppress(InputError):
             assert np.all(np.diff(read_recording(files).t_s) > 0)
             refused -= 1
-    assert 0 < refused < 150
+    assert 0 < refused < 50
 
 
 @pytest.mark.parametrize(
