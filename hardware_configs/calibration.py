@@ -19,12 +19,13 @@ from tomlkit.items import InlineTable
 
 from hardware_configs.checking import convert
 from hardware_configs.errors import InputError
-from hardware_configs.loader import find, load_rig, presets
+from hardware_configs.loader import find, load_rig, parse_toml, presets
 from hardware_configs.rig import Rig
 from hardware_configs.text import read_text
 
 _SIMULATED = " (simulated)"
-_ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
+_LINE_END = re.compile(r"(\r\n|\r|\n)")
+_WIDE_ENCODINGS = ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 _BYTE_ORDER_MARK = "\ufeff"
 
 
@@ -75,8 +76,8 @@ def _check_allowed(rig: Rig, values: Mapping[str, Any], source: str) -> None:
 
 
 def _edited(path: Path, values: Mapping[str, Any]) -> bytes:
-    text = read_text(path)
-    expected = tomllib.loads(text)
+    text = read_text(path).replace("\xa0", " ")  # as the loader reads it
+    expected = parse_toml(path)
     _set(expected, values)
     try:
         new_text = functools.reduce(_with_value, values.items(), text)
@@ -123,23 +124,42 @@ def _as_typed(key: str, table: Mapping[str, Any]) -> str:
 
 
 def _saved_like(original: bytes, text: str, new_text: str) -> bytes:
-    """`new_text` in the encoding and line ends of `original`, which reads as `text`."""
-    for encoding in _ENCODINGS:
-        raw = original.decode(encoding, errors="replace")
-        mark = _BYTE_ORDER_MARK if raw.startswith(_BYTE_ORDER_MARK) else ""
-        parts = re.split(r"(\r\n|\r|\n)", raw.removeprefix(mark))
-        lines, ends = parts[::2], parts[1::2]
-        if "\n".join(lines) == text:
-            break
-    else:
-        raise InputError("The rig file was changed while it was being read.")
-    new_lines = new_text.split("\n")
+    """`new_text`, with the very bytes of `original`, which reads as `text`, where they agree."""
+    old, new = text.split("\n"), new_text.split("\n")
+    encoding = _encoding(original, old)
+    # Bytes that are not UTF-8 pass through as surrogates.
+    raw = original.decode(encoding, "surrogateescape")
+    mark = _BYTE_ORDER_MARK if raw.startswith(_BYTE_ORDER_MARK) else ""
+    parts = _LINE_END.split(raw.removeprefix(mark))
+    lines, ends = parts[::2], parts[1::2]
     usual_end = max(("\n", "\r\n", "\r"), key=ends.count)
-    new_ends = [usual_end] * (len(new_lines) - 1) + [""]
-    matcher = difflib.SequenceMatcher(None, lines[:-1], new_lines[:-1])
-    for old, new, count in matcher.get_matching_blocks():
-        new_ends[new : new + count] = ends[old : old + count]
-    return (mark + "".join(map(str.__add__, new_lines, new_ends))).encode(encoding)
+    new_ends = [usual_end] * len(new)
+    saved = list(new)
+    if re.search("[\udc80-\udcff]", raw):
+        saved = [_in_windows_1252(line) for line in new]
+    for at, new_at, count in difflib.SequenceMatcher(None, old, new).get_matching_blocks():
+        saved[new_at : new_at + count] = lines[at : at + count]
+        new_ends[new_at : new_at + count] = [*ends, usual_end][at : at + count]
+    new_ends[-1] = ""
+    return (mark + "".join(map(str.__add__, saved, new_ends))).encode(encoding, "surrogateescape")
+
+
+def _in_windows_1252(line: str) -> str:
+    try:
+        return line.encode("cp1252").decode("utf-8", "surrogateescape")
+    except UnicodeEncodeError:
+        return line
+
+
+def _encoding(original: bytes, lines: list[str]) -> str:
+    """UTF-8, unless the file is in a wide encoding: only those have zero bytes."""
+    if b"\0" not in original:
+        return "utf-8"
+    for encoding in _WIDE_ENCODINGS:
+        raw = original.decode(encoding, "replace").removeprefix(_BYTE_ORDER_MARK)
+        if _LINE_END.split(raw.replace("\xa0", " "))[::2] == lines:
+            return encoding
+    raise InputError("The rig file was changed while it was being read.")
 
 
 def _replace(path: Path, content: bytes) -> None:

@@ -19,13 +19,13 @@ simulated = true   # for now
 simulated = true
 
 [arduino.valve]
-ul_per_ms = 0.2  # a guess
+ul_per_ms = 0.2  # µl: a guess
 
 # The projector.
 [display]
 mode = 'window'
 """
-AFTER = BEFORE.replace("0.2  # a guess\n", "0.15  # a guess\ndead_ms = 7.5\n")
+AFTER = BEFORE.replace("0.2  # µl: a guess\n", "0.15  # µl: a guess\ndead_ms = 7.5\n")
 VALUES = {"arduino.valve.ul_per_ms": 0.15, "arduino.valve.dead_ms": 7.5}
 
 
@@ -51,6 +51,13 @@ def test_mixed_line_ends_stay_mixed(path):
     path.write_bytes(BEFORE.replace("\n", "\r\n", 2).encode())
     save_calibration(path, VALUES)
     assert path.read_bytes() == AFTER.replace("\n", "\r\n", 2).encode()
+
+
+def test_pasted_lines_stay_as_they_were_pasted(path):
+    pasted = "name =\xa0'Žofie'\n".encode()
+    path.write_bytes(pasted + BEFORE.encode("cp1252"))
+    save_calibration(path, VALUES)
+    assert path.read_bytes() == pasted + AFTER.encode("cp1252")
 
 
 def test_a_new_table_does_not_part_a_comment_from_its_own(path):
