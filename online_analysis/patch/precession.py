@@ -33,7 +33,7 @@ def circular_linear(position: NDArray, phase_rad: NDArray) -> Precession:
     if len(position) < FEWEST_POINTS or np.ptp(position) == 0:
         return Precession(None, None, None, None, len(position), **points)
     phasors = np.exp(1j * phase_rad)
-    slope = _best_slope_rad(position, phasors)
+    slope = float(np.clip(_best_slope_rad(position, phasors), *_SLOPES_RAD[[0, -1]]))
     offset = np.angle(np.sum(phasors * np.exp(-1j * slope * position)))
     # As the slope goes to 0 the correlation tends to a limit, which a tiny slope gives.
     ramp_rad = max(abs(slope), 1e-6) * position
