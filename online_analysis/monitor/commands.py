@@ -19,6 +19,7 @@ def monitor(
 
     plan = find_running(session)
     _need_a_screen()
+    print(f"Catching up on {plan.folder}", flush=True)
     print(attach(plan))
 
 

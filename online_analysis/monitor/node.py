@@ -48,7 +48,7 @@ class Monitor(Node):
         self.state.take(message)
 
     def start(self, now_ns: int) -> Messages:
-        self.state.real_ns = now_ns
+        self.state.real_ns = self.state.joined_ns = now_ns
         if self.window:
             self.window.open()
         return ()

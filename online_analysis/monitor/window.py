@@ -63,11 +63,9 @@ class Window(QWidget):
         self.buttons = {key.name: self._button(key) for key in self.keys.all}
         self._hint, self.latest = Text("", 13, theme.DIM), Text("", 15, align=Qt.AlignRight)
         self._hint.setFixedWidth(260)
-        whose = Text(
-            f"{setup.animal}  ·  {setup.experiment.name}", 14, theme.DIM, align=Qt.AlignRight
-        )
+        self.footnote = Text("", 14, align=Qt.AlignRight)
         tabs = row(*self.tabs.values(), self._hint, (self.latest, 1), gap_px=6)
-        keys = row(*self.buttons.values(), (whose, 1), gap_px=6)
+        keys = row(*self.buttons.values(), (self.footnote, 1), gap_px=6)
         layout = column(self.bar, self.banner, tabs, (self._stack, 1), keys, gap_px=6)
         layout.setContentsMargins(GAP_PX, GAP_PX, GAP_PX, 6)
         self.setLayout(layout)
@@ -168,6 +166,10 @@ class Window(QWidget):
         for key in self.keys.all:
             self.buttons[key.name].setVisible(key.applies())
         self.buttons["Space"].setText("Resume" if state.paused else "Pause")
+        if self.isActiveWindow() or state.setup.headless:
+            self.footnote.set(f"{state.setup.animal}  ·  {state.setup.experiment.name}", theme.DIM)
+        else:
+            self.footnote.set("Click here to use the keys", theme.WARNING)
         # The banner already shows alarms.
         news = (
             entry for entry in reversed(state.system.log) if entry.tone not in ("alarm", "warning")

@@ -23,7 +23,7 @@ class SessionState:
         self.setup = setup
         self.system, self.units, self.patch = System(), Units(), Patch(self.seconds)
         self.behaviour = Behaviour(setup.experiment, self.seconds)
-        self.real_ns = 0
+        self.real_ns = self.joined_ns = 0
         self.replay_paused = False
         self.outbox: list[Message] = []
         self._takers: defaultdict[type, list[Callable[[Any], None]]] = defaultdict(list)
@@ -54,7 +54,7 @@ class SessionState:
 
     def is_stale(self, message: Any) -> bool:
         """Whether a message that should keep coming is too old to be shown as the present."""
-        last_ns = message.t_ns if message else self.setup.start_ns
+        last_ns = message.t_ns if message else self.joined_ns
         return self.now_ns - last_ns > _SILENT_S * 1e9
 
     def alarms(self) -> list[Alarm]:
