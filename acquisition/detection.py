@@ -28,7 +28,7 @@ class SpikeWindow:
 
     @classmethod
     def at(cls, rate_hz: float) -> "SpikeWindow":
-        return cls(*(max(2, round(ms * rate_hz / 1e3)) for ms in (0.6, 1.3, 0.33, 1.1)))
+        return cls(*(max(2, round(ms * rate_hz / 1e3)) for ms in (0.6, 1.3, 0.33, 1.7)))
 
     @property
     def length(self) -> int:

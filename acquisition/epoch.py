@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from msgspec.structs import replace
 
 from acquisition.blocks import Block
 from acquisition.sync import LiveClock
@@ -12,6 +13,7 @@ from rig.runtime.messages.ephys import EphysEpoch, Signal, Spikes, TtlEdges
 # How long each waits for the clocks to lock, before it goes out with guessed times.
 _SPIKES_WAIT_NS = 15_000_000_000
 _SIGNALS_WAIT_NS = 3_000_000_000
+_MOST_JOINED = 4
 _LARGEST_JUMP_NS = 1_000_000_000
 
 
@@ -47,12 +49,26 @@ class Epoch:
         return bool(self._spans)
 
     def take_signals(self, now_ns: int) -> list[Signal]:
+        """Blocks of one kind that follow each other are joined, as each message has its cost."""
         if self._still_waits(_SIGNALS_WAIT_NS, now_ns):
             return []
-        signals, self.signals = self.signals, []
-        for signal in signals:
-            signal.t_ns, signal.epoch = self.clock.time_ns(signal.sample), self.start.epoch
-        return signals
+        runs: list[list[Signal]] = []
+        newest: dict[str, list[Signal]] = {}
+        for signal in self.signals:
+            if not (signal.continues and 0 < len(newest.get(signal.kind, ())) < _MOST_JOINED):
+                runs.append([])
+                newest[signal.kind] = runs[-1]
+            newest[signal.kind].append(signal)
+        self.signals = []
+        return [
+            replace(
+                run[0],
+                t_ns=self.clock.time_ns(run[0].sample),
+                values=np.concatenate([signal.values for signal in run]),
+                epoch=self.start.epoch,
+            )
+            for run in runs
+        ]
 
     def take_edges(self, now_ns: int) -> Iterator[TtlEdges]:
         if self.edges:

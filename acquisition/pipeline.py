@@ -13,6 +13,7 @@ from hardware_configs.ephys import Channel, Ephys
 from rig.runtime.messages.base import Message
 from rig.runtime.messages.ephys import EphysEpoch, EphysGap, SortingModel, Spikes
 
+_SPIKES_EVERY_NS = 140_000_000  # sorting ten spikes costs little more than sorting one
 _EVENTS_WITHIN_S = 10.0  # of the blocks; any other is nonsense
 
 
@@ -28,7 +29,7 @@ class Pipeline:
         self.epoch: Epoch | None = None
         self.stray_events = 0
         self._unpublished: list[Epoch] = []
-        self._next_epoch = 0
+        self._next_epoch = self._spikes_due_ns = 0
         self._heard_until_ns = 0
         self._heard_until: tuple[int, int] | None = None  # epoch, sample
         self._first_cause = "Open Ephys was not yet heard"
@@ -98,12 +99,14 @@ class Pipeline:
     def publish(self, now_ns: int) -> Iterator[Message]:
         if self.epoch:
             self.sync.match(self.epoch.clock)
-        self.units.sort()
+        if spikes_are_due := now_ns >= self._spikes_due_ns:
+            self.units.sort()
+            self._spikes_due_ns = now_ns + (0 if self.units.is_behind else _SPIKES_EVERY_NS)
         yield from self.units.new_models(now_ns)
         for epoch in self._unpublished:
             yield from epoch.take_edges(now_ns)
             yield from epoch.take_signals(now_ns)
-            if not self.units.is_behind:
+            if spikes_are_due and not self.units.is_behind:
                 for spikes in epoch.take_spikes(self.units.names, now_ns):
                     yield from self._after_any_gap(spikes)
         self._unpublished = [e for e in self._unpublished if e.holds_spikes or not e.is_over]
@@ -130,6 +133,7 @@ class Pipeline:
         if self.epoch:
             self.epoch.is_over = True
         self.units.finish()
+        self._spikes_due_ns = now_ns
         yield from self.publish(now_ns)
 
     def sorting_problem(self) -> str | None:

@@ -13,7 +13,7 @@ from acquisition.templates import TemplateMatcher
 
 _MOST_HELD_PER_S = 500  # events per electrode; more is an artefact, and must not fill the memory
 _MOST_PER_TAKE = 2000  # events: a fraction of a second's work
-_FITS_BELOW = 3.0  # unexplained mean square, in units of the noise's
+_FITS_BELOW = 4.0  # unexplained mean square, in units of the noise's
 _FITS_BELOW_SHARE = 0.15  # or of the snippet's own
 
 

@@ -15,7 +15,7 @@ _QUEUED_MESSAGES = 100_000  # seconds of 384 channels: ours may stall, the sende
 _LONGEST_READ_S = 0.02
 _LARGEST_MESSAGE_BYTES = 64 * 2**20
 _HEARTBEAT = {"application": "gridrig", "type": "heartbeat"}
-_EVENTS, _READABLE, _NO_WAIT = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.NOBLOCK)
+_NO_WAIT = int(zmq.NOBLOCK)
 
 
 def _socket(kind: int, options: dict[int, int]) -> zmq.Socket:
@@ -48,9 +48,10 @@ class Subscription:
     def read(self) -> Iterator[list[bytes]]:
         receive, until_s = self.socket.recv, time.monotonic() + _LONGEST_READ_S
         while time.monotonic() < until_s:
-            if not self.socket.getsockopt(_EVENTS) & _READABLE:  # type: ignore[operator]
+            try:
+                frames = [receive(_NO_WAIT, copy=False)]
+            except zmq.Again:
                 return
-            frames = [receive(_NO_WAIT, copy=False)]
             while frames[-1].more:
                 frames.append(receive(_NO_WAIT, copy=False))
             yield [frame.bytes for frame in frames]

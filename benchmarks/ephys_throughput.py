@@ -99,12 +99,16 @@ def published(node, start_ns):
 
 def sort(settings, start_ns, seconds):
     rig = replace(load_rig("simulated"), ephys=settings)
-    marks, lost, spikes = [], 0, 0
+    marks, lost, spikes, learnt_s = [], 0, 0, None
     with closing(build(Setup(rig, Experiment(), Wires(), Path(), start_ns=start_ns))) as node:
         for message in published(node, start_ns):
             if isinstance(message, EphysState):
                 lost = message.lost_messages
             elif isinstance(message, Spikes):
+                learnt_s = learnt_s or time.monotonic()
+                behind_s = (time.monotonic_ns() - message.t_ns) / 1e9
+                if time.monotonic() < learnt_s + 1:  # what was held back while it learnt
+                    continue
                 spikes += len(message.unit) * bool(marks)
                 memory_mb = psutil.Process().memory_info().rss / 1e6
                 marks.append((message.until_sample / RATE_HZ, time.process_time(), memory_mb))
@@ -116,7 +120,7 @@ def sort(settings, start_ns, seconds):
         "units": len(message.names),
         "spikes_per_s": spikes / signal_s,
         "lost": lost,
-        "behind_s": (time.monotonic_ns() - message.t_ns) / 1e9,
+        "behind_s": behind_s,
         "memory_mb": (marks[len(marks) // 2][2], marks[-1][2]),
     }
 
@@ -124,7 +128,7 @@ def sort(settings, start_ns, seconds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--channels", type=int, nargs="+", default=[16, 64, 384])
-    parser.add_argument("--seconds", type=float, default=5.0)
+    parser.add_argument("--seconds", type=float, default=4.0)
     options = parser.parse_args()
     processes = multiprocessing.get_context("spawn")
     for channels in options.channels:

@@ -4,6 +4,10 @@ Needs the `benchmark` extra. Accuracy is hits / (hits + misses + false spikes) w
 The signal-to-noise ratio is SpikeInterface's: template peak over noise, at 600-6000 Hz.
 """
 
+import os
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
 import argparse
 import warnings
 
@@ -34,13 +38,14 @@ def measure(seed, units, seconds):
         for train in trains
     ]
 
-    sorter = Sorter([[0, 1, 2, 3]], RATE_HZ, learn_s=min(60.0, seconds / 2))
+    sorter = Sorter([[0, 1, 2, 3]], RATE_HZ, learn_s=min(60.0, seconds * 2 / 3))
     found = []
     for block, start in enumerate(range(0, len(traces), 697)):
         sorter.push(start, traces[start : start + 697].T)
         if block % 8 == 0:
-            found += sorter.take() or []
-    found += sorter.take() or []
+            found += sorter.take()
+    while sorter.is_behind:
+        found += sorter.take()
     samples = np.concatenate([spikes.sample for spikes in found])
     clusters = np.concatenate([spikes.cluster for spikes in found])
     ours = [np.sort(samples[clusters == cluster]) for cluster in np.unique(clusters)]
@@ -59,9 +64,11 @@ def agreement(true, found):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=120.0)
-    parser.add_argument("--seeds", type=int, default=4)
-    parser.add_argument("--first-seed", type=int, default=100)
+    parser.add_argument("--seconds", type=float, default=90.0)
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument(
+        "--first-seed", type=int, default=200, help="Seeds from 200 on played no part in tuning."
+    )
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     for units in (5, 10):

@@ -1,6 +1,7 @@
 """A session's spikes and signals, placed by the final fit of the clocks."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -70,7 +71,7 @@ class SessionEphys:
 
     @cached_property
     def units(self) -> list[Unit]:
-        """Every unit, in the order first heard, with its spikes inside the session."""
+        """Every unit, in order of name, with its spikes inside the session."""
         settings, duration_s = self._session.rig.ephys, self._session.duration_s
         quality = {} if self._phy else {q.name: q for q in self._session.messages(UnitQuality)}
         return [
@@ -81,7 +82,7 @@ class SessionEphys:
                 quality.get(name),
                 self._spans_s.get(name, (0.0, duration_s)),
             )
-            for name, times_s in (self._phy or self._heard)[0].items()
+            for name, times_s in sorted((self._phy or self._heard)[0].items(), key=_by_name)
         ]
 
     @cached_property
@@ -212,3 +213,8 @@ class SessionEphys:
         rows = np.array(spans, np.int64).reshape(-1, 5)
         heard_s = self._place(rows[:, 0], rows[:, 1:3], rows[:, 3:])
         return {name: np.sort(np.concatenate(parts)) for name, parts in trains.items()}, heard_s
+
+
+def _by_name(train: tuple[str, np.ndarray]) -> str:
+    """TT2 comes before TT10."""
+    return re.sub(r"[0-9]+", lambda number: number[0].zfill(9), train[0])

@@ -15,6 +15,7 @@ from rig.simulated.open_ephys.tuning import Steps
 STEP_S = 0.005
 _REFRACTORY_S = 0.0025
 _FULL_THETA_CM_S = 40.0
+_VELOCITY_OVER_S, _LONGEST_GUESS_S, _TELEPORT_CM_S = 0.05, 0.1, 300.0
 
 
 class Cell(NamedTuple):
@@ -110,20 +111,24 @@ class Brain:
         return Activity(spikes, edges_s, lfp_uv)
 
     def _animal(self, t_s: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The newest pose at each time, turned back by any rotation of the cues."""
-        poses, self._poses = self._poses, self._poses[-1:]
+        """Where it is at each time, turned back by any rotation of the cues."""
+        poses, self._poses = self._poses, self._poses[-2:]
         if not poses:
             return tuple(np.zeros((4, len(t_s))))
-        times_ns = np.concatenate([block.times_ns for block in poses])
-        rows = times_ns[1:].searchsorted(self._start_ns + (t_s * 1e9).astype(np.int64), "right")
-        x_cm, y_cm, heading_deg, speed_cm_s = (
-            np.concatenate([getattr(block, column) for block in poses])[rows]
-            for column in ("x_cm", "y_cm", "heading_deg", "speed_cm_s")
+        times_ns, x_cm, y_cm, heading_deg, speed_cm_s = (
+            np.concatenate([getattr(block, column) for block in poses])
+            for column in ("times_ns", "x_cm", "y_cm", "heading_deg", "speed_cm_s")
         )
-        if self.cue_rotation_deg:
-            turned = (x_cm + 1j * y_cm) * np.exp(-1j * np.radians(self.cue_rotation_deg))
-            x_cm, y_cm = turned.real, turned.imag
-        return x_cm, y_cm, np.radians(heading_deg - self.cue_rotation_deg), np.abs(speed_cm_s)
+        times_s, place_cm = (times_ns - self._start_ns) / 1e9, x_cm + 1j * y_cm
+        rows = times_s[1:].searchsorted(t_s, "right")
+        # Poses come in blocks, and late. The animal is taken to go on, not to stop and then jump.
+        before = times_s.searchsorted(times_s[rows] - _VELOCITY_OVER_S)
+        velocity = (place_cm[rows] - place_cm[before]) / (times_s[rows] - times_s[before] + 1e-9)
+        velocity[np.abs(velocity) > _TELEPORT_CM_S] = 0
+        place_cm = place_cm[rows] + velocity * np.minimum(t_s - times_s[rows], _LONGEST_GUESS_S)
+        place_cm *= np.exp(-1j * np.radians(self.cue_rotation_deg))
+        heading_rad = np.radians(heading_deg[rows] - self.cue_rotation_deg)
+        return place_cm.real, place_cm.imag, heading_rad, np.abs(speed_cm_s[rows])
 
     def _fire(self, steps: Steps) -> list[tuple[float, int]]:
         if not self._rates:
