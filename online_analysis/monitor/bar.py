@@ -57,12 +57,14 @@ class ProcessLights(QWidget):
                 painter.setFont(theme.font(13, bold=True))
                 painter.setPen(QColor(theme.BACKGROUND if is_down else colour))
                 painter.drawText(
-                    place.adjusted(2, 0, 0, 0), Qt.AlignVCenter, signs.get(colour, "?")
+                    place.adjusted(2, 0, 0, 0),
+                    Qt.AlignmentFlag.AlignVCenter,
+                    signs.get(colour, "?"),
                 )
                 painter.setFont(theme.font(13))
                 if colour == theme.GOOD:
                     painter.setPen(QColor(theme.DIM))
-                painter.drawText(place.adjusted(17, 0, 0, 0), Qt.AlignVCenter, name)
+                painter.drawText(place.adjusted(17, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, name)
 
 
 class StatusBar(Card):

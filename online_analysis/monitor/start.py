@@ -36,7 +36,7 @@ class StartDialog(QDialog):
         for line, (name, picker) in enumerate(pickers.items()):
             remark = self.remarks[picker]
             remark.setMinimumHeight(52)
-            remark.setAlignment(Qt.AlignTop)
+            remark.setAlignment(Qt.AlignmentFlag.AlignTop)
             grid.addWidget(Text(name, 18), 2 * line, 0)
             grid.addWidget(picker, 2 * line, 1, 1, 2 if picker is self.animal else 1)
             grid.addWidget(remark, 2 * line + 1, 1, 1, 2)
@@ -74,11 +74,11 @@ class StartDialog(QDialog):
             signal.signal(signal.SIGINT, before)
 
     def accept(self) -> None:
-        if self._check():
+        if self.start.isEnabled():
             remember(*self.choice)
             super().accept()
 
-    def _check(self) -> bool:
+    def _check(self) -> None:
         animal, experiment, rig = (p.currentText().strip() for p in self.remarks)
         verdicts = [
             _say(self.remarks[self.experiment], lambda: _about_experiment(experiment)),
@@ -87,7 +87,6 @@ class StartDialog(QDialog):
         known_rig = rig if verdicts[1] else None
         verdicts.append(_say(self.remarks[self.animal], lambda: _about_animal(animal, known_rig)))
         self.start.setEnabled(all(verdicts))
-        return all(verdicts)
 
     def _browser(self, picker: QComboBox) -> QPushButton:
         def browse() -> None:

@@ -28,7 +28,11 @@ SIZE_PX = 1366, 768
 _LEAST_PX = 1000, 600
 # Figures that change faster than this cannot be read.
 _BAR_NS = 200_000_000
-_COMMAND_KEYS = Qt.ControlModifier | Qt.AltModifier | Qt.MetaModifier
+_COMMAND_KEYS = (
+    Qt.KeyboardModifier.ControlModifier
+    | Qt.KeyboardModifier.AltModifier
+    | Qt.KeyboardModifier.MetaModifier
+)
 
 
 class Window(QWidget):
@@ -39,7 +43,7 @@ class Window(QWidget):
         self.state, self._attached = state, attached
         setup = state.setup
         self.setWindowTitle(f"gridrig: {setup.animal}, {setup.experiment.name}")
-        self.setFocusPolicy(Qt.StrongFocus)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.bar, self.banner, self.prompt = StatusBar(state), AlarmBanner(), Prompt(self)
         self.keys = Keys(state, self.prompt)
         # A view is built when it is first shown, so that the window opens quickly.
@@ -61,9 +65,12 @@ class Window(QWidget):
         self.tabs["Cells"].setEnabled(setup.rig.ephys is not None)
         self.tabs["Patch"].setEnabled(setup.experiment.patch is not None)
         self.buttons = {key.name: self._button(key) for key in self.keys.all}
-        self._hint, self.latest = Text("", 13, theme.DIM), Text("", 15, align=Qt.AlignRight)
+        self._hint, self.latest = (
+            Text("", 13, theme.DIM),
+            Text("", 15, align=Qt.AlignmentFlag.AlignRight),
+        )
         self._hint.setFixedWidth(260)
-        self.footnote = Text("", 14, align=Qt.AlignRight)
+        self.footnote = Text("", 14, align=Qt.AlignmentFlag.AlignRight)
         tabs = row(*self.tabs.values(), self._hint, (self.latest, 1), gap_px=6)
         keys = row(*self.buttons.values(), (self.footnote, 1), gap_px=6)
         layout = column(self.bar, self.banner, tabs, (self._stack, 1), keys, gap_px=6)
@@ -125,7 +132,7 @@ class Window(QWidget):
             # A key that is leant on must not pour water.
             return
         elif name == "F11":
-            self.setWindowState(self.windowState() ^ Qt.WindowFullScreen)
+            self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
         elif key := next((key for key in self.keys.all if key.name == name), None):
             self._press(key)
 

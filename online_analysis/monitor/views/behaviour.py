@@ -92,7 +92,7 @@ class BehaviourView(View):
 
     def _arrange(self, *, is_track: bool) -> None:
         """A track lies across the whole window; an arena stands beside the plots."""
-        across, down = QBoxLayout.LeftToRight, QBoxLayout.TopToBottom
+        across, down = QBoxLayout.Direction.LeftToRight, QBoxLayout.Direction.TopToBottom
         self.raster.setVisible(is_track)
         self._both.setDirection(down if is_track else across)
         self._both.setStretch(0, 10 if is_track else 3)

@@ -30,10 +30,10 @@ class CellsView(View):
         self._list_box = column((self._table_card, 1), (self._gallery_card, 1))
         self._lists.setLayout(self._list_box)
         self.name = Text("", 26, bold=True)
-        self.verdict = Text("", 26, bold=True, align=Qt.AlignRight)
+        self.verdict = Text("", 26, bold=True, align=Qt.AlignmentFlag.AlignRight)
         self.reason = paragraph(14)
         self.reason.setFixedHeight(36)
-        self.reason.setAlignment(Qt.AlignTop)
+        self.reason.setAlignment(Qt.AlignmentFlag.AlignTop)
         provisional = Text("provisional", 14, theme.DIM)
         headline = Card("", row((self.name, 1), (self.verdict, 1), provisional), self.reason)
         self.arena, self.track = ArenaMaps(), TrackMaps()
@@ -44,7 +44,7 @@ class CellsView(View):
         self._plots.setLayout(
             column((self.arena, 8), (self.track, 8), (row(*((card, 1) for card in small)), 5))
         )
-        self.waiting = Text("", 20, theme.DIM, align=Qt.AlignHCenter)
+        self.waiting = Text("", 20, theme.DIM, align=Qt.AlignmentFlag.AlignHCenter)
         self._pages = QStackedWidget()
         self._pages.addWidget(Card("", self.waiting))
         self._pages.addWidget(self._plots)
@@ -60,7 +60,9 @@ class CellsView(View):
         """In to the chosen unit, or out to give the table and the gallery the whole view."""
         self._overview = overview = by < 0
         self._chosen.setVisible(not overview)
-        self._list_box.setDirection(QBoxLayout.LeftToRight if overview else QBoxLayout.TopToBottom)
+        self._list_box.setDirection(
+            QBoxLayout.Direction.LeftToRight if overview else QBoxLayout.Direction.TopToBottom
+        )
         self._lists.setMinimumWidth(_LIST_PX)
         self._lists.setMaximumWidth(QWIDGETSIZE_MAX if overview else _LIST_PX)
         self._table_card.setMinimumWidth(740 if overview else 0)

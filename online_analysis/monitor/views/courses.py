@@ -69,7 +69,7 @@ class Courses(QWidget):
     def draw(self, course: TimeCourse) -> None:
         """Minutes count from the infusion's end, and until there is one from the start."""
         points, population = course.points, course.population
-        blocks = [point.block for point in (*points, *population)]
+        blocks = [point.block for point in points] + [point.block for point in population]
         from_infusion = bool(blocks) and all(b.minutes_since_infusion is not None for b in blocks)
 
         def minutes(block: BlockInfo) -> float | None:

@@ -109,8 +109,10 @@ class Gallery(QWidget):
             tile.caption[: (place.height() - frame.height()) // _LINE_PX]
         ):
             line = QRect(inside.x(), frame.bottom() + number * _LINE_PX, inside.width(), _LINE_PX)
-            shown = painter.fontMetrics().elidedText(text, Qt.ElideMiddle, line.width())
-            painter.drawText(line, Qt.AlignHCenter, shown)
+            shown = painter.fontMetrics().elidedText(
+                text, Qt.TextElideMode.ElideMiddle, line.width()
+            )
+            painter.drawText(line, Qt.AlignmentFlag.AlignHCenter, shown)
 
     def _image(self, name: str, rate_map: Picture) -> QImage:
         if name not in self._images or self._images[name][0] is not rate_map:

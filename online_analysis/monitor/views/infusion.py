@@ -64,14 +64,14 @@ class InfusionView(View):
         self.since = Text("", 64, theme.DRUG, bold=True)
         self.countdown, self.next_step = Text("", 32, bold=True), paragraph(16)
         self.next_step.setFixedHeight(40)
-        self.next_step.setAlignment(Qt.AlignTop)
+        self.next_step.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.rows: dict[int, InfusionRow] = {}
         self._row_box, listing, scroller = column(gap_px=3), QWidget(), QScrollArea()
         listing.setLayout(column(self._row_box, (QWidget(), 1), gap_px=0))
         scroller.setWidget(listing)
         scroller.setWidgetResizable(True)
         scroller.setFrameShape(QFrame.NoFrame)
-        scroller.setFocusPolicy(Qt.NoFocus)
+        scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         scroller.setFixedHeight(72)
         listing.setAutoFillBackground(False)
         if viewport := scroller.viewport():

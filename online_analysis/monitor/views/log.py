@@ -29,9 +29,9 @@ class Lines(QPlainTextEdit):
     def __init__(self) -> None:
         super().__init__()
         self.setReadOnly(True)
-        self.setFocusPolicy(Qt.NoFocus)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setFrameShape(QFrame.NoFrame)
-        self.setContextMenuPolicy(Qt.NoContextMenu)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setMaximumBlockCount(LINES_KEPT)
         self.setFont(theme.font(16))
         self.setStyleSheet(f"QPlainTextEdit {{ background: {theme.CARD}; }}")
@@ -61,7 +61,9 @@ class LogView(View):
         self.cells: dict[str, list[Text]] = {}
         for line, name in enumerate(("", *state.setup.processes)):
             self.cells[name] = [
-                Text(name, 15) if place == 0 else Text(title, 14, theme.DIM, align=Qt.AlignRight)
+                Text(name, 15)
+                if place == 0
+                else Text(title, 14, theme.DIM, align=Qt.AlignmentFlag.AlignRight)
                 for place, title in enumerate(_HEADINGS)
             ]
             for place, text in enumerate(self.cells[name]):

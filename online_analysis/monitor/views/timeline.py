@@ -76,12 +76,12 @@ class Timeline(QWidget):
     def _paint_block(self, painter: QPainter, span: Span, place: QRectF) -> None:
         colour = {"run": theme.ACCENT, "rest": theme.PATH, "infusion": theme.DRUG}[span.kind]
         is_past, is_ahead = span.end_s <= self._now_s, span.start_s > self._now_s
-        painter.setPen(Qt.NoPen)
+        painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(theme.faded(colour, 0.3 if is_past else 0.12 if is_ahead else 0.6))
         painter.drawRoundedRect(place, 3, 3)
         painter.setPen(QColor(theme.DIM if is_ahead else theme.TEXT))
         if place.width() > min(60, painter.fontMetrics().horizontalAdvance(span.name)):
             name = painter.fontMetrics().elidedText(
-                span.name, Qt.ElideMiddle, int(place.width()) - 4
+                span.name, Qt.TextElideMode.ElideMiddle, int(place.width()) - 4
             )
-            painter.drawText(place, Qt.AlignCenter, name)
+            painter.drawText(place, Qt.AlignmentFlag.AlignCenter, name)

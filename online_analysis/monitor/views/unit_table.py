@@ -20,6 +20,10 @@ VERDICT_COLOURS = {
     "not enough data yet": theme.DIM,
 }
 _SHORT = {"not enough data yet": "too early", "head direction": "direction"}
+_SORT_KEYS: dict[str, Callable[[Any], Any]] = {
+    "name": natural_order,
+    "verdict": list(VERDICT_COLOURS).index,
+}
 ROW_PX = 24
 _TOP = QModelIndex()
 
@@ -65,25 +69,32 @@ class _Rows(QAbstractTableModel):
         return len(COLUMNS)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
-        if orientation != Qt.Horizontal:
+        if orientation != Qt.Orientation.Horizontal:
             return None
-        return COLUMNS[section].title if role == Qt.DisplayRole else _alignment(section, role)
+        return (
+            COLUMNS[section].title
+            if role == Qt.ItemDataRole.DisplayRole
+            else _alignment(section, role)
+        )
 
     def data(self, index: QModelIndex, role: int = 0) -> Any:
-        if role == Qt.DisplayRole:
+        if role == Qt.ItemDataRole.DisplayRole:
             value = self.rows[index.row()][index.column()]
             if index.column() < 2:
                 return _SHORT.get(value, value or UNKNOWN) if index.column() else value
             return figure(value, COLUMNS[index.column()].form)
-        if role == Qt.ForegroundRole and index.column() == 1:
+        if role == Qt.ItemDataRole.ForegroundRole and index.column() == 1:
             return QColor(VERDICT_COLOURS.get(self.rows[index.row()][1], theme.DIM))
         return _alignment(index.column(), role)
 
 
 def _alignment(column: int, role: int) -> int | None:
-    if role != Qt.TextAlignmentRole:
+    if role != Qt.ItemDataRole.TextAlignmentRole:
         return None
-    return int(Qt.AlignVCenter | (Qt.AlignLeft if column < 2 else Qt.AlignRight))
+    return int(
+        Qt.AlignmentFlag.AlignVCenter
+        | (Qt.AlignmentFlag.AlignLeft if column < 2 else Qt.AlignmentFlag.AlignRight)
+    )
 
 
 class UnitTable(QTableView):
@@ -99,13 +110,13 @@ class UnitTable(QTableView):
         self._by, self._descending = 0, False
         self.setModel(self._rows)
         self.setFont(theme.font(14))
-        self.setFocusPolicy(Qt.NoFocus)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setShowGrid(False)
         self.setWordWrap(False)
-        self.setTextElideMode(Qt.ElideMiddle)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setSelectionBehavior(QTableView.SelectRows)
         self.setSelectionMode(QTableView.SingleSelection)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         heading, side = self.horizontalHeader(), self.verticalHeader()
         assert heading is not None and side is not None
         side.hide()
@@ -141,8 +152,8 @@ class UnitTable(QTableView):
             (_row(units, name) for name in units.names), key=lambda r: natural_order(r[0])
         )
         known = [row for row in rows if row[self._by] is not None]
-        key = (natural_order, list(VERDICT_COLOURS).index, float)[min(self._by, 2)]
-        known.sort(key=lambda row: key(row[self._by]), reverse=self._descending)  # type: ignore
+        key = _SORT_KEYS.get(COLUMNS[self._by].key, float)
+        known.sort(key=lambda row: key(row[self._by]), reverse=self._descending)
         rows = known + [row for row in rows if row[self._by] is None]
         self._rows.replace(rows)
         self.names = [row[0] for row in rows]

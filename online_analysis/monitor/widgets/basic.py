@@ -29,7 +29,7 @@ class Text(QWidget):
         colour: str = theme.TEXT,
         *,
         bold: bool = False,
-        align: Qt.AlignmentFlag = Qt.AlignLeft,
+        align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignLeft,
     ) -> None:
         super().__init__()
         self.text, self.colour = text, colour
@@ -54,8 +54,8 @@ class Text(QWidget):
         with QPainter(self) as painter:
             painter.setFont(theme.font(size_px, bold=self._font.bold()))
             painter.setPen(QColor(self.colour))
-            line = painter.fontMetrics().elidedText(text, Qt.ElideRight, self.width())
-            painter.drawText(self.rect(), int(self._align | Qt.AlignVCenter), line)
+            line = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, self.width())
+            painter.drawText(self.rect(), int(self._align | Qt.AlignmentFlag.AlignVCenter), line)
 
 
 class Figure(QWidget):
@@ -81,7 +81,7 @@ class Card(QFrame):
         super().__init__()
         self.setObjectName("card")
         self.title = Text(title, 14, theme.DIM)
-        self.remark = Text("", 14, align=Qt.AlignRight)
+        self.remark = Text("", 14, align=Qt.AlignmentFlag.AlignRight)
         self.heading = row(self.title, (self.remark, 1), gap_px=14)
         self.body = column(*([self.heading] if title else []), *parts, gap_px=2)
         self.body.setContentsMargins(10, 6, 10, 6)
@@ -91,7 +91,7 @@ class Card(QFrame):
 def paragraph(size_px: int = 15, *, bold: bool = False) -> QLabel:
     """Plain text that wraps."""
     label = QLabel()
-    label.setTextFormat(Qt.PlainText)
+    label.setTextFormat(Qt.TextFormat.PlainText)
     label.setWordWrap(True)
     label.setFont(theme.font(size_px, bold=bold))
     label.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Preferred)
@@ -101,17 +101,17 @@ def paragraph(size_px: int = 15, *, bold: bool = False) -> QLabel:
 def button(text: str) -> QPushButton:
     """A button that never takes the keyboard, so that Space and Enter cannot press it."""
     result = QPushButton(text)
-    result.setFocusPolicy(Qt.NoFocus)
+    result.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     return result
 
 
 def row(*parts: Part | tuple[Part, int], gap_px: int = GAP_PX) -> QBoxLayout:
     """Parts side by side. A part may come with its share of the spare room."""
-    return _box(QBoxLayout.LeftToRight, parts, gap_px)
+    return _box(QBoxLayout.Direction.LeftToRight, parts, gap_px)
 
 
 def column(*parts: Part | tuple[Part, int], gap_px: int = GAP_PX) -> QBoxLayout:
-    return _box(QBoxLayout.TopToBottom, parts, gap_px)
+    return _box(QBoxLayout.Direction.TopToBottom, parts, gap_px)
 
 
 def _box(

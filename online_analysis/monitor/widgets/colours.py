@@ -65,7 +65,15 @@ class ColourBar(QWidget):
             painter.setFont(theme.font(13))
             painter.setPen(QColor(theme.DIM))
             left, right = (painter.fontMetrics().horizontalAdvance(end) + 6 for end in self.ends)
-            painter.drawText(self.rect(), int(Qt.AlignLeft | Qt.AlignVCenter), self.ends[0])
-            painter.drawText(self.rect(), int(Qt.AlignRight | Qt.AlignVCenter), self.ends[1])
+            painter.drawText(
+                self.rect(),
+                int(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter),
+                self.ends[0],
+            )
+            painter.drawText(
+                self.rect(),
+                int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter),
+                self.ends[1],
+            )
             if any(self.ends):
                 painter.drawImage(QRect(left, 5, self.width() - left - right, 8), self._ramp)

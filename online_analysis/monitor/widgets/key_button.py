@@ -15,7 +15,7 @@ class KeyButton(QAbstractButton):
         self._key, self._colour = key, colour
         self._key_px = QFontMetrics(theme.font(14, bold=True)).horizontalAdvance(key) + 7
         self.setText(label)
-        self.setFocusPolicy(Qt.NoFocus)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setSizePolicy(QSizePolicy.Fixed, QSizePolicy.Fixed)
 
     def sizeHint(self) -> QSize:
@@ -30,7 +30,7 @@ class KeyButton(QAbstractButton):
             ground, key, label = theme.CARD, theme.LINE, theme.LINE
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.Antialiasing)
-            painter.setPen(Qt.NoPen)
+            painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(ground))
             painter.drawRoundedRect(self.rect(), 6, 6)
             parts = (self._key, key, True, 0), (self.text(), label, False, self._key_px)
@@ -38,4 +38,4 @@ class KeyButton(QAbstractButton):
                 painter.setFont(theme.font(14, bold=bold))
                 painter.setPen(QColor(colour))
                 place = self.rect().adjusted(_EDGE_PX + left_px, 0, 0, 0)
-                painter.drawText(place, Qt.AlignVCenter, text)
+                painter.drawText(place, Qt.AlignmentFlag.AlignVCenter, text)

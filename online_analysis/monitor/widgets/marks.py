@@ -66,7 +66,7 @@ class Line(_Mark):
         assert painter
         path, pen = _in_pixels(painter).map(self._path), pg.mkPen(self._pen)
         few = len(self.points) <= _FEW
-        painter.setRenderHint(QPainter.Antialiasing, few and pen.style() != Qt.NoPen)
+        painter.setRenderHint(QPainter.Antialiasing, few and pen.style() != Qt.PenStyle.NoPen)
         # Qt is quick only with a pen of one pixel, so a long, wide line is three thin ones.
         offsets = [(0, 0)] if few or pen.widthF() < 2 else [(0, 0), (1, 0), (-1, 1)]
         if not few:
@@ -100,7 +100,7 @@ class Dots(_Mark):
         assert painter
         few = len(self.points) <= _FEW
         pen = pg.mkPen(self._colour, width=self._size_px if few else min(self._size_px, 3))
-        pen.setCapStyle(Qt.RoundCap if few else Qt.SquareCap)
+        pen.setCapStyle(Qt.PenCapStyle.RoundCap if few else Qt.PenCapStyle.SquareCap)
         painter.setRenderHint(QPainter.Antialiasing, few)
         painter.setPen(pen)
         painter.drawPoints(_in_pixels(painter).map(self._polygon))

@@ -54,7 +54,7 @@ class Plot(pg.GraphicsView):
 
     def __init__(self, x: str | None = None, *, y: bool = False, to_scale: bool = False) -> None:
         super().__init__(background=theme.CARD)
-        self.setFocusPolicy(Qt.NoFocus)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setInteractive(False)
         self._box = pg.ViewBox(enableMouse=False, enableMenu=False, lockAspect=to_scale)
         self._box.disableAutoRange()

@@ -81,7 +81,7 @@ class Prompt(QFrame):
 
     def answer(self, event: QKeyEvent) -> None:
         """Only Enter and Esc do anything, so that no typing can reach the rig."""
-        if event.key() == Qt.Key_Escape:
+        if event.key() == Qt.Key.Key_Escape:
             self.dismiss()
-        elif event.key() in (Qt.Key_Return, Qt.Key_Enter) and not event.isAutoRepeat():
+        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and not event.isAutoRepeat():
             self.accept()

@@ -25,8 +25,8 @@ blocks = [
 [[infusions]]
 drug = "muscimol"
 side = "{side}"
-volume_ul = 0.27
-rate_ul_min = 1.08
+volume_ul = 0.25
+rate_ul_min = 1.0
 retract_after_minutes = 0.1
 """
     for side in ("left", "right")

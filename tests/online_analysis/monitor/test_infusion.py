@@ -60,7 +60,7 @@ def test_marks_by_key_run_the_clock_and_the_prompts(by_hand):
     rig.relay(*rig.press("e"))
     rig.show(258.0)
     assert (view.since.text, view.countdown.text) == ("0:03", "in 0:03")
-    assert view.rows[2].progress.text == "ended, 0.270 of 0.270 µl"
+    assert view.rows[2].progress.text == "ended, 0.250 of 0.250 µl"
     rig.show(255.0 + 3723)
     assert view.since.text == "1:02:03"
     assert rig.reading("Elapsed")[1] == "infusion +1:02:03"
