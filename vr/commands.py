@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rig.bringup.commands import RigFile
-from rig.bringup.commands import naming as naming
+from rig.bringup.commands import RigFile, naming
 
 
 def preview(

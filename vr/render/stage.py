@@ -24,7 +24,8 @@ class Stage:
         for world, scenery in self._sceneries.items():
             zone = PlacedZone("", *world.outline_cm()[0], 1.0, None, True)
             self.show(world, [zone], dark=True)
-            self.place(*centre_cm(world), 0.0)
+            x_cm, y_cm = centre_cm(world)
+            self.place(x_cm, y_cm, 0.0)
             scenery.root.prepare_scene(self.pipeline.window.gsg)
             self.pipeline.draw()
 

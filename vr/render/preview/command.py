@@ -8,10 +8,10 @@ from msgspec.structs import replace
 from hardware_configs.arduino import Arduino
 from hardware_configs.display import Display, Mesh
 from hardware_configs.errors import InputError
-from hardware_configs.experiment import Experiment
-from hardware_configs.loader import find, load_experiment, load_rig
+from hardware_configs.loader import load_experiment, load_rig
 from hardware_configs.rig import Rig
 from hardware_configs.treadmill import Treadmill
+from rig.bringup.commands import naming
 from rig.runtime.wires import DeviceError
 from vr.render.preview import sheet
 from vr.render.preview.visit import Visit
@@ -31,8 +31,7 @@ def run(
     say: Callable[[str], None],
 ) -> None:
     apparatus = load_rig(rig) if rig else Rig(Treadmill(simulated=True), Arduino(simulated=True))
-    source = str(find(experiment_name, Experiment))
-    experiment = fitted(load_experiment(experiment_name), apparatus, source)
+    experiment = fitted(load_experiment(experiment_name), apparatus, experiment_name)
     display = apparatus.display
     if mesh:
         fisheye = replace(display.mesh or Mesh(""), file=str(mesh))
@@ -42,7 +41,7 @@ def run(
         visit.go_to(*at)
     if experiment.task.python_file:
         say("The preview follows the rules, but does not run the task's Python file.")
-    try:
+    with naming(rig or "The standard dome"):
         if png:
             sheet.check_free(png)
             sheet.save(sheet.sheet(visit, display), png)
@@ -51,8 +50,6 @@ def run(
             walk(visit, display, on_rig=bool(rig) and _is_here(display, say), say=say)
         else:
             raise InputError("There is no desktop to walk on. Give --png FILE to save a picture.")
-    except DeviceError as error:
-        raise InputError(f"{find(rig, Rig)}: {error}" if rig else str(error)) from None
 
 
 def _is_here(display: Display, say: Callable[[str], None]) -> bool:

@@ -91,7 +91,7 @@ class Plan:
     def _draw_scale(self) -> None:
         low_cm, high_cm, bottom_cm, _ = self._world.bounds_cm()
         steps_cm = (factor * 10**power for power in range(5) for factor in (1, 2, 5))
-        step_cm = next(step for step in steps_cm if step * self._px_per_cm > 70)
+        step_cm = next(step for step in steps_cm if step * self._px_per_cm > 55)
         ticks_cm = np.arange(math.ceil(low_cm / step_cm), high_cm // step_cm + 1) * step_cm
         y = (self.size_px[1] - 24) * FINE
         (left, _), (right, _) = self._points([(low_cm, bottom_cm), (high_cm, bottom_cm)])
