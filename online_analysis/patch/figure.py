@@ -22,7 +22,7 @@ def cell_figure(cell: CellResults) -> Figure:
     heights = [height for _, height in rows]
     figure = Figure(figsize=(12, 0.4 + 2.5 * sum(heights)), layout="constrained")
     figure.suptitle(
-        f"{cell.name}: held for {clock_text(cell.duration_s)}, "
+        f"{cell.name}: held for {clock_text(round(cell.duration_s))}, "
         f"{clock_text(cell.running_s)} of it running; {cell.spikes} action potentials",
         fontweight="bold",
     )
@@ -110,6 +110,7 @@ def _rate_dependence(axes: Axes, rhythm: Rhythm) -> None:
                 *points, "o-", color=colour, markersize=4, label=f"{label}, r = {found.r:.2f}"
             )
     axes.set(title="What the firing follows", xlabel="Change, mV", ylabel="Rate over its mean")
+    axes.set_ylim(0, 1.35 * axes.get_ylim()[1])  # room for the legend
     _legend(axes)
 
 

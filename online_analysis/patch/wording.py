@@ -59,7 +59,7 @@ def cell_heading(cell: Mapping[str, Any]) -> str:
     end = "until the end" if cell["lost_s"] is None else "and then lost"
     return (
         f"Patched cell {cell['name']}: break-in at {clock_text(cell['break_in_s'])} ({source}), "
-        f"held for {clock_text(cell['duration_s'])} {end}"
+        f"held for {clock_text(round(cell['duration_s']))} {end}"
     )
 
 
