@@ -48,11 +48,10 @@ def main():
         called.append([is_called_grid(path.between(0, t_s + 0.1), spikes_s) for t_s in looks_s])
     called = np.array(called)
     print(f"{options.cells} untuned cells, {len(looks_s)} looks each. Called a grid cell:")
-    print(f"at the end            {called[:, -1].mean():6.1%}")
-    print(f"at any look           {called.any(axis=1).mean():6.1%}")
-    print(
-        f"at three looks running{(called[:, 2:] & called[:, 1:-1] & called[:, :-2]).any(axis=1).mean():6.1%}"
-    )
+    thrice = called[:, 2:] & called[:, 1:-1] & called[:, :-2]
+    print(f"at the end              {called[:, -1].mean():6.1%}")
+    print(f"at any look             {called.any(axis=1).mean():6.1%}")
+    print(f"at three looks running  {thrice.any(axis=1).mean():6.1%}")
 
 
 if __name__ == "__main__":

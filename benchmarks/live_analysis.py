@@ -80,9 +80,8 @@ def main():
     for minutes in options.minutes:
         ms, hz, stalest_s, test_s, tick_ms = measure(minutes, options.units, options.seconds)
         first_ms = first_ms or ms
-        print(
-            f"{minutes:7.0f}{ms:11.1f}{ms / first_ms:7.2f}{hz:14.1f}{stalest_s:12.1f}{test_s:15.1f}{tick_ms:18.0f}"
-        )
+        figures = f"{hz:14.1f}{stalest_s:12.1f}{test_s:15.1f}{tick_ms:18.0f}"
+        print(f"{minutes:7.0f}{ms:11.1f}{ms / first_ms:7.2f}{figures}")
 
 
 if __name__ == "__main__":
