@@ -150,6 +150,7 @@ class Desk:
 
     def _mark(self, command: InfusionCommand, number: int, now_ns: int) -> None:
         kind, pump = cast(EntryKind, command.action), self._pump_of(number)
+        note = ""
         if pump and kind in ("pause", "end"):
             planned = self._plan[number]
             if planned in pump.starting or planned in pump.in_hand():
@@ -157,10 +158,11 @@ class Desk:
                 # The pump's own figures will follow, unless it cannot be reached.
                 if not pump.silence or self.records[number].stage == "waiting":
                     return
+                note = "The pump could not be reached, and may have gone on to its target."
         self._log.mark(
             kind, number, "operator", command.t_ns if command.at_ns is None else command.at_ns,
             now_ns, delivered_ul=command.delivered_ul if kind == "end" else None,
-            details=self._details(number, command.details) if kind == "start" else None,
+            details=self._details(number, command.details) if kind == "start" else None, note=note,
         )  # fmt: skip
 
     def _possible(self, record: InfusionRecord) -> tuple[InfusionAction, ...]:

@@ -87,9 +87,6 @@ class Pumping:
         self._account(reading)
         if halt and reading.state not in ("infusing", "other"):
             self._halt = None if self._halt == halt else self._halt
-            if halt == "end" and (in_hand := self.in_hand()):
-                stopped_ns = self._story(in_hand[0].number)[-1].at_ns
-                self._mark("end", stopped_ns, reading.delivered_ul, "It was stopped early.")
         if self.starting:
             yield from self._set_going(self.starting)
 
@@ -141,6 +138,9 @@ class Pumping:
                 self.halt("end")
         elif counter_ul >= plan.volume_ul * 0.999 - _COUNTER_STEP_UL:
             self._mark("end", stopped_ns, counter_ul)
+        elif self._halt == "end":
+            at_ns = stopped_ns if was_running else last.at_ns
+            self._mark("end", at_ns, counter_ul, "It was stopped early.")
         elif was_running and reading.state == "stalled":
             self._mark("stall", stopped_ns, counter_ul)
         elif was_running:

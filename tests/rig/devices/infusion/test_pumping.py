@@ -125,7 +125,18 @@ def test_ending_early_stops_the_pump_and_logs_its_figure(lab):
     lab.run(30)
     [record] = lab.state.infusions
     assert record.delivered_ul == approx(lab.model().pushed_ul, abs=0.001) == approx(0.1, abs=0.01)
-    assert (record.stage, record.pauses_ns) == ("ended", ())
+    assert lab.kinds() == ["start", "end"]
+
+
+def test_ending_a_stalled_infusion_puts_time_zero_where_the_flow_stopped(lab):
+    lab.fault("pump", "stall")
+    stalled_ns = lab.now_ns
+    lab.run(30)
+    lab.press("end")
+    lab.run(1)
+    assert lab.state.time_zero_ns == approx(stalled_ns, abs=0.2e9)
+    assert lab.state.infusions[0].pauses_ns == ()
+    assert "stalled" not in lab.alarms()
 
 
 def test_ending_calls_off_a_start_in_progress(due):
@@ -174,6 +185,7 @@ def test_an_end_asked_of_a_silent_pump_is_logged_and_reaches_it_later(lab):
     lab.run(30)
     assert lab.kinds() == ["start", "silence", "end"]
     assert lab.model().pushed_ul < 0.2
+    assert "may have gone on" in lab.state.log[-1].text
 
 
 @pytest.mark.parametrize("killed_at_s", [0.05, 0.15, 0.25, 0.3, 0.35, 0.4, 0.5, 5, 31])
