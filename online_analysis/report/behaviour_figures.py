@@ -13,11 +13,13 @@ from matplotlib.ticker import MaxNLocator
 from hardware_configs.world import World
 from online_analysis.offline.panels import FAINT, INK
 from online_analysis.report.behaviour import Behaviour
+from rig.session.status import clock_text
 
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0b62c4", "#d9730d", "#1f9254", "#d1242f", "#8250df"
 SERIES_COLOURS = (INK, ORANGE, PURPLE, GREEN, BLUE, RED)
 _TIME_BINS = 600
 _PLACE_BINS = 50
+_TICK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600)
 
 
 def timeline(behaviour: Behaviour, marks_s: dict[str, Sequence[float]]) -> Figure:
@@ -34,28 +36,37 @@ def timeline(behaviour: Behaviour, marks_s: dict[str, Sequence[float]]) -> Figur
     figure = Figure((12, sum(heights) + 0.7), layout="constrained")
     speed, ticks = figure.subplots(2, sharex=True, height_ratios=heights)
     end_s = max(behaviour.session.duration_s, 1.0)
-    edges_s = np.linspace(0, end_s, int(min(_TIME_BINS, 2 * end_s)) + 1)
-    speed.stairs(_mean_speeds(path, "t_s", edges_s), edges_s / 60, fill=True, color="#7d93a8")
+    edges_s = np.linspace(0, end_s, int(min(_TIME_BINS, 10 * end_s)) + 1)
+    speed.stairs(_mean_speeds(path, edges_s), edges_s, fill=True, color="#7d93a8")
     speed.set(ylabel="Speed, cm/s", ylim=(0, max(10, speed.get_ylim()[1])))
     for row, (times_s, colour) in enumerate(rows.values()):
         # A tick for each pixel is all that can be seen.
-        minutes = np.unique(np.round(np.asarray(times_s) / end_s * 3000)) * end_s / 3000 / 60
-        ticks.vlines(minutes, row - 0.35, row + 0.35, colour, linewidth=0.9)
+        shown_s = np.unique(np.round(np.asarray(times_s) / end_s * 3000)) * end_s / 3000
+        ticks.vlines(shown_s, row - 0.35, row + 0.35, colour, linewidth=0.9)
     ticks.set_yticks(range(len(rows)), list(rows))
-    ticks.set(xlim=(0, end_s / 60), ylim=(len(rows) - 0.4, -0.6), xlabel="Minutes")
+    ticks.set_ylim(len(rows) - 0.4, -0.6)
+    clock_axis(ticks, end_s)
     ticks.tick_params(axis="y", length=0)
     for block in behaviour.blocks.itertuples() if len(behaviour.blocks) > 1 else ():
-        start, stop = block.start_s / 60, block.stop_s / 60
+        start, stop = block.start_s, block.stop_s
         for axes in (speed, ticks):
             axes.axvline(start, color=FAINT, linewidth=0.8, zorder=0)
             if block.kind != "run":
                 axes.axvspan(start, stop, color="#edf0f3", zorder=-1)
-        if (room := int(150 * (stop - start) * 60 / end_s)) >= min(len(block.block_name), 8):
+        if (room := int(150 * (stop - start) / end_s)) >= min(len(block.block_name), 8):
             name = textwrap.shorten(block.block_name, 200)
             name = name if len(name) <= room else f"{name[: room - 1]}…"
             place = speed.get_xaxis_transform()
             speed.text((start + stop) / 2, 1.03, name, transform=place, ha="center")
     return figure
+
+
+def clock_axis(axes: Axes, end_s: float) -> None:
+    """Seconds along x, labelled as the tables give times."""
+    step_s = next((step for step in _TICK_STEPS_S if end_s <= 12 * step), end_s // 10)
+    ticks_s = np.arange(0, end_s + 1e-6, step_s)
+    axes.set_xticks(ticks_s, [clock_text(t_s) for t_s in ticks_s])
+    axes.set(xlim=(0, end_s), xlabel="Time since the start")
 
 
 def world_figure(behaviour: Behaviour, blocks: Sequence[int]) -> Figure:
@@ -82,8 +93,9 @@ def world_figure(behaviour: Behaviour, blocks: Sequence[int]) -> Figure:
             axes.use_sticky_edges = False
             axes.margins(0.02)
     for axes in (left, right):
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=5)
+        handles, labels = axes.get_legend_handles_labels()
+        if labels and labels != ["zone"]:
+            axes.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=5)
     return figure
 
 
@@ -104,13 +116,18 @@ def _raster(axes: Axes, events: pd.DataFrame, rewards: pd.DataFrame) -> None:
 
 
 def _speed_profile(axes: Axes, path: pd.DataFrame, trials: pd.DataFrame, world: World) -> None:
-    edges_cm = np.linspace(0, world.length_cm, _PLACE_BINS + 1)
-    kinds = np.r_[[""], trials["kind"]][np.searchsorted(trials["start_s"], path["t_s"], "right")]
-    for kind, colour in zip(trials["kind"].unique(), SERIES_COLOURS, strict=False):
-        speeds_cm_s = _mean_speeds(path[kinds == kind], "x_cm", edges_cm)
-        label = kind[:24] if trials["kind"].nunique() > 1 else None
-        axes.plot(edges_cm[1:] - edges_cm[1] / 2, speeds_cm_s, color=colour, label=label)
-    axes.set(title="Mean speed", ylabel="cm/s", ylim=(0, max(10, axes.get_ylim()[1])))
+    """Each trial counts once at each place, so that one long rest there makes no dip."""
+    bin_cm = world.length_cm / _PLACE_BINS
+    place = (path["x_cm"] // bin_cm).clip(0, _PLACE_BINS - 1)
+    row = np.searchsorted(trials["start_s"], path["t_s"], "right") - 1
+    by_trial = path["speed_cm_s"].groupby([row, place]).mean().unstack()
+    kinds = by_trial.groupby(trials["kind"], sort=False).mean().reindex(columns=range(_PLACE_BINS))
+    for (kind, speeds_cm_s), colour in zip(kinds.iterrows(), SERIES_COLOURS, strict=False):
+        label = kind[:24] if len(kinds) > 1 else None
+        axes.plot((speeds_cm_s.index + 0.5) * bin_cm, speeds_cm_s, color=colour, label=label)
+    axes.set(
+        title="Speed, averaged over trials", ylabel="cm/s", ylim=(0, max(10, axes.get_ylim()[1]))
+    )
 
 
 def _shade_zones(axes: Axes, zones: pd.DataFrame) -> None:
@@ -146,7 +163,7 @@ def _occupancy(axes: Axes, path: pd.DataFrame, world: World) -> None:
     axes.set_title("Time spent; white was never visited")
 
 
-def _mean_speeds(path: pd.DataFrame, along: str, edges: np.ndarray) -> np.ndarray:
-    seconds, _ = np.histogram(path[along], edges, weights=path["dwell_s"])
-    run_cm, _ = np.histogram(path[along], edges, weights=path["dwell_s"] * path["speed_cm_s"])
+def _mean_speeds(path: pd.DataFrame, edges_s: np.ndarray) -> np.ndarray:
+    seconds, _ = np.histogram(path["t_s"], edges_s, weights=path["dwell_s"])
+    run_cm, _ = np.histogram(path["t_s"], edges_s, weights=path["dwell_s"] * path["speed_cm_s"])
     return run_cm / np.where(seconds > 1e-6, seconds, np.nan)

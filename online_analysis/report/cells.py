@@ -10,7 +10,7 @@ from online_analysis.offline.results import Results
 from online_analysis.patch import figure as patch_figure
 from online_analysis.patch import wording
 from online_analysis.patch.summary import summarize
-from online_analysis.report.page import Folded, Heading, Level, Link, Part, Picture, Table, counted
+from online_analysis.report.page import Folded, Heading, Level, Link, Part, Picture, Table
 from online_analysis.report.quality import Check
 from rig.runtime.messages.analysis import Verdict
 from rig.runtime.messages.patch import CellResults
@@ -25,7 +25,7 @@ def unit_findings(results: Results) -> str:
     names = {"not enough data yet": "with too little data"}
     listed = (f"{kinds[k]} {names.get(k, k)}" for k in get_args(Verdict) if k in kinds)
     inactivation = results.inactivation.text if results.inactivation else ""
-    return f"Of {counted(len(results.cells), 'unit')}: {', '.join(listed)}. {inactivation}"
+    return f"Units: {', '.join(listed)}. {inactivation}"
 
 
 def unit_parts(results: Results) -> Iterator[Part]:

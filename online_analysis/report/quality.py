@@ -89,8 +89,8 @@ def _timing(s: Summary) -> Iterator[Check]:
         yield Check("Loop latency", "unknown", "The treadmill sent no report.")
     else:
         result = (
-            f"Report to pose: median {ms['p50']:.2f} ms, 99th percentile {ms['p99']:.2f} ms, "
-            f"longest {ms['max']:.1f} ms."
+            f"Median {ms['p50']:.2f} ms, 99th percentile {ms['p99']:.2f} ms, "
+            f"longest {ms['max']:.1f} ms, from report to pose."
         )
         advice = "Close other programs, and run gridrig check."
         yield Check("Loop latency", _graded(ms["p99"], LATENCY_P99_MS), result, advice)
@@ -116,8 +116,14 @@ def _ephys(session: Session, s: Summary, gaps_s: np.ndarray) -> Iterator[Check]:
     unheard_s = float(np.diff(gaps_s).sum())
     share = unheard_s / s["duration_s"] if unheard_s > UNHEARD_ALLOWED_S else 0.0
     result = f"Not heard for {unheard_s:.1f} s of {clock_text(s['duration_s'])}."
-    advice = "That time is left out of the maps."
-    yield Check("Open Ephys", _graded(share, UNHEARD_SHARE), result, advice)
+    if share:
+        advice = "That time is left out of the maps."
+        yield Check("Open Ephys", _graded(share, UNHEARD_SHARE), result, advice)
+    elif not s["units"] and session.rig.ephys.units != "none" and not session.experiment.patch:
+        advice = 'If none was expected, set ephys.units = "none" in the rig file.'
+        yield Check("Open Ephys", "caution", "It was heard, but gave no unit.", advice)
+    else:
+        yield Check("Open Ephys", "good", result if unheard_s >= 0.1 else "Heard throughout.")
 
 
 def _treadmill(session: Session, s: Summary, yaws: Yaws | None) -> Iterator[Check]:
@@ -153,7 +159,7 @@ def _processes(s: Summary) -> Iterator[Check]:
     else:
         yield Check("Board", "good", "It confirmed every command.")
     names = ", ".join(dict.fromkeys(restart["process"] for restart in s["restarts"]))
-    result = f"{len(s['restarts'])}, of {names}." if names else "None."
+    result = f"{counted(len(s['restarts']), 'restart')}: {names}." if names else "None."
     yield Check("Restarts", "caution" if names else "good", result)
     alarms = [alarm for alarm in s["alarms"] if alarm["level"] == "alarm"]
     warnings = counted(len(s["alarms"]) - len(alarms), "warning")

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from online_analysis.offline.panels import FAINT, INK
+from online_analysis.report.behaviour_figures import clock_axis
 from rig.devices.treadmill.geometry import surface_cm
 from rig.runtime.messages.behaviour import MouseReports
 from rig.session.export.samples import batches
@@ -70,9 +71,10 @@ def yaw_figure(yaws: Yaws) -> Figure:
     against.plot(yaws.front_deg_s[some], yaws.left_deg_s[some], ".", color=INK, ms=2)
     against.set(title="Yaw, °/s", xlabel="Front mouse", ylabel="Left mouse")
     against.set_aspect("equal", adjustable="datalim")
-    course.plot(yaws.t_s / 60, difference_deg_s, ".", color=INK, ms=2)
+    course.plot(yaws.t_s, difference_deg_s, ".", color=INK, ms=2)
     reach = max(10, 1.1 * np.abs(difference_deg_s).max())
-    course.set(title="Front less left", xlabel="Minutes", ylabel="°/s", ylim=(-reach, reach))
+    course.set(title="Front minus left", ylabel="°/s", ylim=(-reach, reach))
+    clock_axis(course, yaws.t_s[-1] + WINDOW_S)
     return figure
 
 

@@ -27,7 +27,7 @@ def water_figure(days: Sequence[Day], animal: Animal) -> Figure:
         water.axhline(least_ul, color=RED, linestyle="--", linewidth=1, label="daily minimum")
         water.legend(loc="lower right", bbox_to_anchor=(1, 0.98))
     first, last = date2num([days[0].day, days[-1].day])
-    water.set(ylabel="Water from the rig, µl", xlim=(first - 0.7, max(last, first + 9) + 0.7))
+    water.set(ylabel="Water from the rig, µl", xlim=(first - 0.7, max(last, first + 6) + 0.7))
     water.set_ylim(0, 1.1 * max(10, least_ul or 0, *(day.water_ul for day in trained)))
     water.xaxis.set_major_locator(DayLocator(interval=len(days) // 16 + 1))
     water.xaxis.set_major_formatter(DateFormatter("%-d %b"))
@@ -49,9 +49,10 @@ def progress_figure(visits: Sequence[Visit]) -> Figure:
     }
     kinds = list(dict.fromkeys(kind for visit in visits for kind in visit.stopped))
     if kinds:
-        for kind, colour in zip(kinds, SERIES_COLOURS, strict=False):
+        # Ever smaller dots, so that none hides another.
+        for kind, colour, size in zip(kinds, SERIES_COLOURS, (9, 6, 3, 3, 3, 3), strict=False):
             shares = [100 * visit.stopped.get(kind, np.nan) for visit in visits]
-            _course(panels[-1], shares, colour, kind[:24])
+            _course(panels[-1], shares, colour, size=size, label=kind[:24])
         panels[-1].set(title="Trials with a stop in the zone, %", ylim=(0, 105))
         panels[-1].legend()
     else:
@@ -65,8 +66,10 @@ def progress_figure(visits: Sequence[Visit]) -> Figure:
     return figure
 
 
-def _course(axes: Axes, values: Sequence[float | None], colour: str, label: str = "") -> None:
+def _course(
+    axes: Axes, values: Sequence[float | None], colour: str, *, size: int = 4, label: str = ""
+) -> None:
     numbers = np.arange(1, len(values) + 1)
     axes.plot(
-        numbers, np.array(values, float), "o-", color=colour, ms=4, label=label, clip_on=False
+        numbers, np.array(values, float), "o-", color=colour, ms=size, label=label, clip_on=False
     )

@@ -1,6 +1,7 @@
 """The command that exports a session."""
 
 from contextlib import ExitStack
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -65,6 +66,10 @@ def export(
                 lines.append(f"Too long for a spreadsheet: {', '.join(long)}. Use Python or R.")
     if not opened.complete:
         lines.append("The session is INCOMPLETE. The export has all that was saved, and says so.")
+    if nwb and opened.started > datetime.now(UTC):
+        lines.append(
+            f"It starts in the future, on {opened.started:%F %R}: archives will refuse it."
+        )
     for line in lines + _how_to_describe(animal, subject or home / ANIMAL_FILE):
         print(printable(line))
 

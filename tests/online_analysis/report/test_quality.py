@@ -10,6 +10,7 @@ from online_analysis.report.quality import checks_of, verdict_of
 from online_analysis.report.sensors import measure_yaws
 from rig.runtime.messages.behaviour import MouseReports, TreadmillGap
 from rig.runtime.messages.display import Frames
+from rig.runtime.messages.ephys import Spikes
 from rig.runtime.messages.system import Alarm, Heartbeat, Restart
 from rig.session.ephys import SessionEphys
 from rig.session.reader import Session
@@ -59,6 +60,7 @@ def test_a_good_session_is_called_good(tmp_path):
 
 
 LOST = Heartbeat(ns(10), "task", 0, {"poses": 23}, 0, 0, 0, True)
+SILENCE = Spikes(ns(10), (), *np.empty((3, 0), int), since_ns=START_NS)
 
 
 @pytest.mark.parametrize(
@@ -80,6 +82,11 @@ LOST = Heartbeat(ns(10), "task", 0, {"poses": 23}, 0, 0, 0, True)
         (
             {"options": {"rig": training_rig(ephys=True)}},
             {"Sync residual": "problem", "Open Ephys": "problem"},
+            "has problems",
+        ),
+        (
+            {"options": {"rig": training_rig(ephys=True)}, "extra": [SILENCE]},
+            {"Sync residual": "problem", "Open Ephys": "caution"},
             "has problems",
         ),
     ],

@@ -9,6 +9,7 @@ from rig.recordings import read_recording
 from rig.runtime.messages.board import InputEdge
 from rig.runtime.messages.ephys import Signal
 from rig.runtime.messages.system import Operator
+from rig.session.alignment import Alignment, save_alignment
 from rig.session.ephys import SessionEphys
 from rig.session.export.commands import export
 from rig.session.summary import summarize
@@ -121,3 +122,21 @@ def test_a_session_with_no_data_file_gives_empty_tables(tmp_path):
     tables = tables_of(folder, tmp_path / "csv")
     assert [name for name, rows in tables.items() if len(rows)] == ["subject"]
     assert {"position", "events", "trials", "blocks"} < set(tables)
+
+
+def test_curated_units_take_the_place_of_live_ones(tmp_path):
+    folder, phy = make_session(tmp_path / "s", steady_run()), tmp_path / "phy"
+    alignment = Alignment(
+        kind="open-ephys", source="raw", rate_hz=30_000, matched_pulses=9, residual_ms=0,
+        drift_ppm=0, source_s=(0, 8), session_s=(1, 9), runs=((0, 0, 240_000),),
+    )  # fmt: skip
+    save_alignment(folder, alignment)
+    phy.mkdir()
+    np.save(phy / "spike_times.npy", [15_000, 45_000, 60_000])
+    np.save(phy / "spike_clusters.npy", [7, 3, 7])
+    tables = tables_of(folder, tmp_path / "csv", phy=phy)
+    assert tables["spikes"].values.tolist() == [
+        [1.5, "cluster-7"], [2.5, "cluster-3"], [3, "cluster-7"],
+    ]  # fmt: skip
+    assert list(tables["units"]["observed_s"]) == [8, 8]
+    assert tables["ephys_gaps"].values.tolist() == [[0, 1], [9, 10]]
