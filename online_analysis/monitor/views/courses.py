@@ -7,13 +7,13 @@ import numpy as np
 from PyQt5.QtWidgets import QWidget
 
 from online_analysis.monitor.widgets import theme
-from online_analysis.monitor.widgets.basic import Card, row
+from online_analysis.monitor.widgets.basic import Card, Text, column, row
 from online_analysis.monitor.widgets.marks import Dots, Line
 from online_analysis.monitor.widgets.plot import Plot, Range, range_of, round_up
 from online_analysis.monitor.words import figure
 from rig.runtime.messages.analysis import BlockInfo, TimeCourse
 
-COLOURS = {
+_COLOURS = {
     "chance": theme.WARNING,
     "LFP theta": theme.THETA,
     "hippocampus": theme.PUFF,
@@ -25,12 +25,12 @@ Values = Sequence[float | None]
 
 class Course(Card):
     def __init__(self, title: str, least: Range, step: float, form: str) -> None:
-        self.plot = Plot("min", y=True)
+        self.plot = Plot("", y=True)
         super().__init__(title, (self.plot, 1))
         self._least, self._step, self._form = least, step, form
         self._zero = self.plot.add(Line(theme.faded(theme.DRUG, 0.5), 1))
         self.lines, self._dots = {}, {}
-        for name, colour in COLOURS.items():
+        for name, colour in _COLOURS.items():
             self.lines[name] = self.plot.add(Line(colour, 1 if name == "chance" else 2))
             self._dots[name] = self.plot.add(Dots(colour, 3 if name == "chance" else 7))
 
@@ -51,7 +51,7 @@ class Course(Card):
         if from_infusion:
             self._zero.set([0, 0], [low, high])
         name, (_, main) = next(iter(arrays.items()))
-        self.remark.set(figure(main[-1] if len(main) else None, self._form), COLOURS[name])
+        self.remark.set(figure(main[-1] if len(main) else None, self._form), _COLOURS[name])
 
 
 class Courses(QWidget):
@@ -64,13 +64,17 @@ class Courses(QWidget):
         self.passing = Course("Still grid, %", (0, 100), 50, "{:.0f}%")
         self.theta = Course("LFP theta, Hz", (7, 9), 1, "{:.1f}")
         cards = self.rate, self.grid, self.vector, self.likeness, self.passing, self.theta
-        self.setLayout(row(*((card, 1) for card in cards)))
+        self.time_axis = Text("", 14, theme.DIM)
+        legend = (Text(f"● {name}", 14, colour) for name, colour in reversed(_COLOURS.items()))
+        plots = row(*((card, 1) for card in cards))
+        self.setLayout(column((plots, 1), row((self.time_axis, 1), *legend, gap_px=16), gap_px=4))
 
     def draw(self, course: TimeCourse) -> None:
-        """Minutes count from the infusion's end, and until there is one from the start."""
         points, population = course.points, course.population
         blocks = [point.block for point in points] + [point.block for point in population]
         from_infusion = bool(blocks) and all(b.minutes_since_infusion is not None for b in blocks)
+
+        self.time_axis.set("Minutes from the " + ("infusion's end" if from_infusion else "start"))
 
         def minutes(block: BlockInfo) -> float | None:
             return block.minutes_since_infusion if from_infusion else block.minutes_since_start

@@ -20,7 +20,7 @@ _FLATTEST = 0.3
 
 
 class Tile(NamedTuple):
-    """`caption` is lines under the map. They are left out when the maps are small."""
+    """`caption` is lines under the map, left out when it is small. A GOOD one is also framed."""
 
     name: str
     rate_map: Picture | None
@@ -89,7 +89,6 @@ class Gallery(QWidget):
         assert event
         region = event.region()
         with QPainter(self) as painter:
-            painter.setFont(theme.font(12))
             for tile, place in zip(self.tiles, self.places(), strict=True):
                 if region.intersects(place):
                     self._paint_tile(painter, tile, place)
@@ -101,17 +100,18 @@ class Gallery(QWidget):
         painter.fillRect(inside, QColor(theme.BACKGROUND))
         if tile.rate_map:
             painter.drawImage(inside, self._image(tile.name, tile.rate_map))
-        if tile.name == self._selected:
-            painter.setPen(QPen(QColor(theme.TEXT), 2))
+        if (is_selected := tile.name == self._selected) or tile.colour == theme.GOOD:
+            painter.setPen(
+                QPen(QColor(theme.TEXT if is_selected else tile.colour), 1 + is_selected)
+            )
             painter.drawRect(inside.adjusted(-1, -1, 1, 1))
         painter.setPen(QColor(tile.colour))
+        painter.setFont(theme.font(11 if place.width() < 80 else 13))
         for number, text in enumerate(
             tile.caption[: (place.height() - frame.height()) // _LINE_PX]
         ):
-            line = QRect(inside.x(), frame.bottom() + number * _LINE_PX, inside.width(), _LINE_PX)
-            shown = painter.fontMetrics().elidedText(
-                text, Qt.TextElideMode.ElideMiddle, line.width()
-            )
+            line = QRect(frame.x(), frame.bottom() + number * _LINE_PX, frame.width(), _LINE_PX)
+            shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideLeft, line.width())
             painter.drawText(line, Qt.AlignmentFlag.AlignHCenter, shown)
 
     def _image(self, name: str, rate_map: Picture) -> QImage:

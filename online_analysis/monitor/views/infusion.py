@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QFrame, QScrollArea, QWidget
 
 from online_analysis.monitor.infusing import Infusing, describe
 from online_analysis.monitor.state.session import SessionState
-from online_analysis.monitor.views.courses import COLOURS, Courses
+from online_analysis.monitor.views.courses import Courses
 from online_analysis.monitor.views.gallery import Gallery, Tile
 from online_analysis.monitor.views.timeline import Timeline
 from online_analysis.monitor.views.view import View
@@ -88,14 +88,14 @@ class InfusionView(View):
         self._strip_card = Card("Rate maps, block by block", (self.strip, 1))
         self._strip_card.title.setFixedWidth(700)
         self.check = Text("", 14)
-        legend = row(*(Text(f"● {n}", 14, c) for n, c in reversed(COLOURS.items())), gap_px=16)
+        self._strip_card.body.addWidget(self.check)
+        self.check.hide()
         self.setLayout(
             column(
                 row(since, upcoming, (infusions, 1)),
                 Card("", self.timeline),
                 (self._strip_card, 9),
-                (self.courses, 8),
-                row((self.check, 1), legend),
+                (self.courses, 9),
                 gap_px=6,
             )
         )
@@ -120,6 +120,7 @@ class InfusionView(View):
             self._strip_card.remark.set(f"grid {state} (provisional)" if state else "", colour)
             if check := course.inactivation:
                 colours = {True: theme.GOOD, False: theme.WARNING, None: theme.DIM}
+                self.check.show()
                 self.check.set(check.text, colours[check.passed])
 
     def _tiles(self, points: tuple[BlockPoint, ...]) -> list[Tile]:

@@ -114,7 +114,7 @@ class PatchView(View):
 
     def _draw_clock(self, cell: PatchCell | None) -> None:
         if cell is None:
-            self.held.set(UNKNOWN, "no cell yet: press C at break-in", theme.DIM)
+            self.held.set(UNKNOWN, "press C at break-in", theme.DIM)
             return
         until_s = self.state.now_s if cell.lost_ns is None else self.state.seconds(cell.lost_ns)
         held = clock(until_s - self.state.seconds(cell.break_in_ns))

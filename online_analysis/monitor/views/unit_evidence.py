@@ -83,7 +83,7 @@ class Waveform(_Evidence):
         if quality is None or quality.waveform_uv.shape[-1] < 2:
             self.plot.clear()
             self.remark.set(UNKNOWN)
-            self.footnote.set("none from this source")
+            self.footnote.set("not sent by this source" if quality else "none yet")
             return
         # The channels stand side by side, a quarter of their length apart.
         channels, samples = quality.waveform_uv.shape

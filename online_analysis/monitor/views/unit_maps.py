@@ -49,7 +49,7 @@ class ArenaMaps(QWidget):
         self._auto_plot, self._auto_bar = Plot(to_scale=True), ColourBar(CORRELATION)
         self._autocorrelogram = self._auto_plot.add(Image(CORRELATION))
         self._peak_rims = self._auto_plot.add(Dots(theme.BACKGROUND, 11))
-        self.peaks = self._auto_plot.add(Dots(theme.GOOD, 7))
+        self.peaks = self._auto_plot.add(Dots(theme.TEXT, 7))
         self._auto_card = Card("Autocorrelogram", (self._auto_plot, 1), self._auto_bar)
         self.setLayout(row((self.path, 1), (self._rate_card, 1), (self._auto_card, 1)))
 

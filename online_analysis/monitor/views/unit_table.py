@@ -112,6 +112,7 @@ class UnitTable(QTableView):
         self.setFont(theme.font(14))
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setShowGrid(False)
+        self.setAutoScroll(False)
         self.setWordWrap(False)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setSelectionBehavior(QTableView.SelectRows)
@@ -157,11 +158,14 @@ class UnitTable(QTableView):
         rows = known + [row for row in rows if row[self._by] is None]
         self._rows.replace(rows)
         self.names = [row[0] for row in rows]
-        # The table follows a new choice, but otherwise stays where the operator scrolled it.
-        self.setAutoScroll(units.selected != self.selected)
-        self.selected = units.selected
         if units.selected in self.names:
-            self.selectRow(self.names.index(units.selected))
+            place = self.names.index(units.selected)
+            self.selectRow(place)
+            # The table follows a new choice, but otherwise stays where the operator scrolled it.
+            if units.selected != self.selected:
+                self.doItemsLayout()
+                self.scrollTo(self._rows.index(place, 0))
+        self.selected = units.selected
 
 
 def _row(units: Units, name: str) -> list[Any]:

@@ -24,7 +24,7 @@ class _Axis(pg.AxisItem):
     def __init__(self, side: str, unit: str) -> None:
         super().__init__(side, pen=theme.LINE, textPen=theme.DIM, maxTickLength=4)
         self._unit, self._room_px = unit, 26 if side == "left" else 40 + 7 * len(unit)
-        self.least_step = 0.0
+        self.least_step, self.has_range = 0.0, False
         self.setStyle(
             tickFont=theme.font(13), hideOverlappingLabels=_END_LABEL_PX, tickTextOffset=3
         )
@@ -32,7 +32,9 @@ class _Axis(pg.AxisItem):
     def tickValues(
         self, low: float, high: float, size_px: float
     ) -> list[tuple[float, list[float]]]:
-        least = (high - low) * max(0.1, self._room_px / max(size_px, self._room_px))
+        if not self.has_range:
+            return []
+        least = (high - low) * max(1 / 9, self._room_px / max(size_px, self._room_px))
         # One tick alone gives no scale.
         for steps in ((1, 2, 5), (1, 2, 3, 4)):
             step = max(self.least_step, round_up(least, steps))
@@ -96,6 +98,8 @@ class Plot(pg.GraphicsView):
     def frame(self, x: Range, y: Range) -> None:
         if (x, y) != self._range:
             self._range = x, y
+            self.bottom.has_range = self.left.has_range = True
+            self.bottom.picture = self.left.picture = None
             self._box.setRange(xRange=x, yRange=y, padding=0)
 
     def frame_map(self, extent: tuple[float, ...], margin: float = 0.0) -> None:

@@ -117,4 +117,7 @@ def test_a_hundred_units_all_fit_in_the_gallery(field):
         places = view.gallery.places()
         assert len(places) == 100
         assert all(view.gallery.rect().contains(p) and p.width() >= least_px for p in places)
+    field.press(Qt.Key_Up)
+    assert view.table.viewport().rect().contains(view.table.visualRect(view.table.currentIndex()))
+    assert view.table.currentIndex().row() == 99
     assert set(field.state.units.summaries) == set(names)
