@@ -49,8 +49,8 @@ class Source:
         self._stream = settings.stream
         self._other_stream = ""
         self._events: deque[Event] = deque(maxlen=_MOST_EVENTS)
-        self._awaited_from: int | None = None
-        self._rate_hz = 0.0
+        self._early: deque[Event] = deque(maxlen=_MOST_EVENTS)  # waiting for their blocks
+        self._rate_hz = 1.0
         self._end_sample: int | None = None
         self._wrong_sender: dict[int, str] = {}
         self._malformed = 0
@@ -77,19 +77,21 @@ class Source:
         if not self._data:
             yield from self._blocks_of_events()
             return
+        block = None
         for block in self._read_blocks(self._data):
             self._end_sample, self._rate_hz = block.end_sample, block.rate_hz
             yield replace(block, events=[]) if self._broadcast else block
-        while self._events and self._end_sample is not None:
-            if abs(self._events[0].sample - self._end_sample) > self._rate_hz:
-                if self._awaited_from in (None, self._end_sample):
-                    # Perhaps the first of a new acquisition, whose blocks have yet to come.
-                    self._awaited_from = self._end_sample
-                    return
-                if 0 < self._events[0].sample - self._end_sample < _BACKLOG_S * self._rate_hz:
-                    return
-            self._awaited_from = None
-            yield self._events.popleft()
+        if block and self._early:
+            self._events.extendleft(reversed(self._early))
+            self._early.clear()
+        while self._events:
+            event = self._events.popleft()
+            ahead_s = (event.sample - (self._end_sample or 0)) / self._rate_hz
+            # It may belong to blocks that are queued, or to an acquisition just begun.
+            if (1 < ahead_s < _BACKLOG_S) if block else (abs(ahead_s) > 1 or not self._end_sample):
+                self._early.append(event)
+            else:
+                yield event
 
     def _read_blocks(self, subscription: Subscription | WireSubscription) -> Iterator[Block]:
         for frames in subscription.read():
