@@ -93,10 +93,11 @@ def compare(display, frames):
     track = load_experiment("track")
     scene = first_scene(track)
     rig = replace(load_rig("simulated"), display=display)
-    renderer = node.build(Setup(rig, track, MemoryWires(), Path()))
+    window = Window(display, headless=True)
+    window.software = False  # or the renderer would spare itself the antialiasing
+    renderer = node.Renderer(Setup(rig, track, MemoryWires(), Path()), window)
     cube = CubeMap(display, track.world, scene.zones)
-    window, drawing_s = renderer.pipeline.window, []
-    draw = window.draw
+    draw, drawing_s = window.draw, []
 
     def timed_draw():
         start = time.perf_counter()

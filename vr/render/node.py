@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from rig.devices.alarms import Alarms
 from rig.runtime.messages.behaviour import Pose, Scene
@@ -31,6 +32,9 @@ class Renderer(Node):
         self._setup, self._window = setup, window
         display, experiment = setup.rig.display, setup.experiment
         self._worlds = [experiment.world_of(block) for block in range(len(experiment.blocks))]
+        if window.software and not window.on_screen:
+            # No one sees these frames, and smoothing them would take the loop's processor.
+            display = replace(display, antialias=False)
         self.pipeline = Pipeline(window, display)
         self._stage = Stage(self.pipeline, self._worlds)
         self._stage.rehearse()

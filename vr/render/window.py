@@ -49,22 +49,15 @@ class Window:
         core.load_prc_file_data("gridrig", f"{CONFIG}sync-video {int(display.vsync)}")
         self.engine, self.output = _open(properties, self.on_screen)
         self.gsg = self.output.get_gsg()
+        # The graphics card, or the software with which the processor does its work.
+        self.driver: str = self.gsg.driver_renderer
+        self.software = any(n in self.driver.lower() for n in ("llvmpipe", "softpipe", "software"))
         self._held: set[str] = set()
         self._desktop = Desktop() if self.on_screen else None
         self.output.set_clear_color_active(True)
         self.output.set_clear_color((0, 0, 0, 1))
         if self.on_screen:
             self.output.set_close_request_event("close")
-
-    @property
-    def driver(self) -> str:
-        """The graphics card, or the software that stands in for one."""
-        return self.gsg.driver_renderer
-
-    @property
-    def software(self) -> bool:
-        """Whether the processor is doing a graphics card's work."""
-        return any(name in self.driver.lower() for name in ("llvmpipe", "softpipe", "software"))
 
     def draw(self) -> None:
         """Draw a frame, and wait until it is on the screen."""
