@@ -1,7 +1,8 @@
 """The live process with 100 units on one core, after one minute and after three hours of one block.
 
 The history is recalled as after a restart. Then the node runs on a clock that counts its own CPU
-time, so the figures are those of a core to itself. They leave out the bus.
+time, so the figures are those of a core to itself. They leave out the bus. The map of the first
+minute has fewer fields to outline, so ten minutes is given too.
 """
 
 import argparse
@@ -72,8 +73,8 @@ def measure(minutes, units, seconds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--units", type=int, default=100)
-    parser.add_argument("--minutes", type=float, nargs="+", default=[1.1, 180])
-    parser.add_argument("--seconds", type=float, default=8)
+    parser.add_argument("--minutes", type=float, nargs="+", default=[1.1, 10, 180])
+    parser.add_argument("--seconds", type=float, default=6)
     options = parser.parse_args()
     print("Minutes  ms a unit  Ratio  Selected, Hz  Stalest, s  First test, s  Longest tick, ms")
     first_ms = None

@@ -60,22 +60,35 @@ def _mean_and_sd(rate_hz: np.ndarray) -> float:
     return float(rate_hz.mean() + rate_hz.std())
 
 
-def describe_field(cell_map: RateMap, mask: np.ndarray) -> Field:
-    """A field's outline, size and rate-weighted centre."""
-    binning, bin_cm = cell_map.binning, cell_map.bin_cm
-    rate_hz = np.nan_to_num(cell_map.rate_hz) * mask
-    area_cm2 = float(mask.sum() * bin_cm**2)
-    lines = contour_generator(z=np.pad(mask, 1).astype(float), line_type="Separate").lines(0.5)
-    outermost = max(map(np.asarray, lines), key=lambda line: np.ptp(line, axis=0).sum())
-    outline_cm = _corners(outermost - 1) * bin_cm + (binning.x_cm[0], binning.y_cm[0])
-    return Field(
-        x_cm=float(rate_hz.sum(axis=0) @ binning.x_cm / rate_hz.sum()),
-        y_cm=float(rate_hz.sum(axis=1) @ binning.y_cm / rate_hz.sum()),
-        size_cm=2 * math.sqrt(area_cm2 / math.pi),
-        peak_rate_hz=float(rate_hz.max()),
-        area_cm2=area_cm2,
-        outline_cm=tuple((x, y) for x, y in outline_cm.round(2).tolist()),
-    )
+def find_fields(cell_map: RateMap, method: FieldMethod = "hafting") -> list[Field]:
+    """Each field's outline, size and rate-weighted centre, the strongest field first."""
+    binning, bin_cm, known_hz = cell_map.binning, cell_map.bin_cm, np.nan_to_num(cell_map.rate_hz)
+    masks, fields = field_masks(cell_map, method), []
+    for mask, outline in zip(masks, _outlines(masks), strict=True):
+        rate_hz, area_cm2 = known_hz * mask, float(mask.sum() * bin_cm**2)
+        outline_cm = _corners(outline) * bin_cm + (binning.x_cm[0], binning.y_cm[0])
+        field = Field(
+            x_cm=float(rate_hz.sum(axis=0) @ binning.x_cm / rate_hz.sum()),
+            y_cm=float(rate_hz.sum(axis=1) @ binning.y_cm / rate_hz.sum()),
+            size_cm=2 * math.sqrt(area_cm2 / math.pi),
+            peak_rate_hz=float(rate_hz.max()),
+            area_cm2=area_cm2,
+            outline_cm=tuple((x, y) for x, y in outline_cm.round(2).tolist()),
+        )
+        fields.append(field)
+    return fields
+
+
+def _outlines(masks: list[np.ndarray]) -> list[np.ndarray]:
+    """The outer edge of each mask, in bins. One pass over them all, stacked, is quickest."""
+    if not masks:
+        return []
+    framed = np.pad(masks, ((0, 0), (1, 1), (1, 1)))
+    _, rows, columns = framed.shape
+    tracer = contour_generator(z=framed.reshape(-1, columns), line_type="Separate")
+    lines = sorted(map(np.asarray, tracer.lines(0.5)), key=lambda line: -line[:, 0].min())
+    outermost = {int(line[0, 1] // rows): line for line in lines}  # no hole reaches as far left
+    return [outermost[number] - (1, 1 + number * rows) for number in range(len(masks))]
 
 
 def _corners(line: np.ndarray) -> np.ndarray:

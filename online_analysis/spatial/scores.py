@@ -8,7 +8,7 @@ from hardware_configs.analysis import Analysis
 from online_analysis.spatial import direction, measures, theta, track, verdict
 from online_analysis.spatial.arena import Arena
 from online_analysis.spatial.cell import Observation, Tests, Totals
-from online_analysis.spatial.fields import describe_field, field_masks
+from online_analysis.spatial.fields import find_fields
 from online_analysis.spatial.grid import grid_score
 from online_analysis.spatial.maps import Binning, RateMap
 from online_analysis.spatial.shuffle import ShuffleTest
@@ -45,8 +45,7 @@ def scores_of(totals: Totals, tests: Tests, settings: Analysis) -> Scores:
         score, spacing_cm = math.nan, track.field_spacing_cm(fields)
         grid_test, information_test = ShuffleTest(), tests.map
     else:
-        masks = field_masks(cell_map, settings.field_method)
-        fields = [describe_field(cell_map, mask) for mask in masks]
+        fields = find_fields(cell_map, settings.field_method)
         score, spacing_cm = grid_score(cell_map, settings.grid_method), totals.geometry.spacing_cm
         grid_test, information_test = tests.map, ShuffleTest()
     kind, reason = verdict.verdict(tests, is_track=is_track)

@@ -4,7 +4,7 @@ from matplotlib.path import Path
 
 from online_analysis.spatial import track
 from online_analysis.spatial.arena import Arena
-from online_analysis.spatial.fields import describe_field, field_masks
+from online_analysis.spatial.fields import find_fields
 from online_analysis.spatial.maps import Binning, rate_map
 from online_analysis.spatial.trajectory import make_trajectory
 from tests.online_analysis.spatial.synthetic import shuttle
@@ -13,8 +13,7 @@ TRACK = Binning(Arena(0, 400, -5, 5), "track")
 
 
 def fields_of(survey, spikes_s, method):
-    cell_map = survey.rate_map(spikes_s)
-    return [describe_field(cell_map, mask) for mask in field_masks(cell_map, method)]
+    return find_fields(survey.rate_map(spikes_s), method)
 
 
 @pytest.mark.parametrize(("method", "share"), [("hafting", 0.2), ("gerlei", 0.35)])
