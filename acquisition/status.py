@@ -13,6 +13,7 @@ from rig.runtime.messages.system import Alarm
 
 _KEY = "ephys: "
 _START_UP_S = 3.0
+_LATE_S = 3.0
 _LOSS_SHOWN_S = 10.0
 _NO_SPIKES_AFTER_S = 20.0
 
@@ -22,6 +23,7 @@ class Status:
         self._settings, self._source, self._pipeline = settings, source, pipeline
         self._patch = patch
         self._board = Alarms()
+        self._recalled: dict[str, bool] = {}
         self.sync_is_warned = False
         self._folders: tuple[str, ...] = ()
         self._counts = (0, 0)
@@ -30,10 +32,12 @@ class Status:
     def recall(self, alarm: Alarm) -> None:
         """An earlier life's alarm stands until this one lifts it."""
         if alarm.key.startswith(_KEY):
-            self._board.inherit(alarm.key, alarm.t_ns)
+            self._recalled[alarm.key] = alarm.active
 
     def start(self, now_ns: int) -> None:
         self._start_ns = now_ns
+        for key in filter(self._recalled.get, self._recalled):
+            self._board.inherit(key, now_ns)
 
     def heard(self, now_ns: int) -> None:
         if not self.is_streaming(now_ns):
@@ -98,7 +102,12 @@ class Status:
 
     def _warnings(self, now_ns: int, streaming: bool) -> dict[str, str | None]:
         units, epoch = self._pipeline.units, self._pipeline.epoch
-        found: dict[str, str | None] = dict.fromkeys(["loss", "dead channels", "no spikes"])
+        found: dict[str, str | None] = dict.fromkeys(["late", "loss", "dead channels", "no spikes"])
+        if epoch and streaming and self._heard_ns - epoch.clock.heard_ns > _LATE_S * 1e9:
+            found["late"] = (
+                "Open Ephys's data is handled seconds late; its times stay right. "
+                "Send fewer channels, or close other programs."
+            )
         if now_ns - self._loss_ns < _LOSS_SHOWN_S * 1e9:
             found["loss"] = (
                 "Messages from Open Ephys are being lost or garbled; that time is left out of the "

@@ -22,6 +22,7 @@ class LiveClock:
     def __init__(self, rate_hz: float, first_sample: int, origin_ns: int) -> None:
         self.rate_hz = rate_hz
         self._first_sample, self._origin_ns = first_sample, origin_ns
+        self._end_sample = first_sample
         self._offsets_s: deque[float] = deque([0.0], _ARRIVALS)
         self._unmatched_s: deque[float] = deque(maxlen=_KEPT_PULSES)
         self._follower: Follower | None = None
@@ -45,7 +46,13 @@ class LiveClock:
         span_s = self._follower.span_s if self._follower else 0.0
         return now_ns - self.matched_ns > _TRUSTED_SPANS * span_s * 1e9
 
+    @property
+    def heard_ns(self) -> int:
+        """How far the stream has come, which on a busy computer may be well behind the present."""
+        return self.time_ns(self._end_sample)
+
     def arrived(self, end_sample: int, now_ns: int) -> None:
+        self._end_sample = end_sample
         if self._follower is None:
             self._offsets_s.append((now_ns - self._origin_ns) / 1e9 - self._device_s(end_sample))
 

@@ -54,11 +54,7 @@ class SyncWatch:
 
     def is_doubtful(self, clock: LiveClock, now_ns: int) -> bool:
         """Whether quick pulses would help."""
-        return (
-            not clock.locked
-            or clock.is_overstretched(now_ns)
-            or self._unanswered(clock, now_ns) > 0
-        )
+        return not clock.locked or clock.is_overstretched(now_ns) or self._unanswered(clock) > 0
 
     def may_burst(self, now_ns: int, *, warned: bool) -> bool:
         if now_ns - self._burst_ns < (_BURST_WHEN_WARNED_S if warned else _BURST_EVERY_S) * 1e9:
@@ -66,8 +62,10 @@ class SyncWatch:
         self._burst_ns = now_ns
         return True
 
-    def _unanswered(self, clock: LiveClock, now_ns: int) -> int:
-        since_ns, until_ns = max(clock.matched_ns, self._since_ns), now_ns - _ANSWER_WITHIN_NS
+    def _unanswered(self, clock: LiveClock) -> int:
+        """Our pulses since the last match, up to where the stream should have shown them."""
+        since_ns = max(clock.matched_ns, self._since_ns)
+        until_ns = clock.heard_ns - _ANSWER_WITHIN_NS
         if not self._rig_pulses_ns or self._rig_pulses_ns[-1] <= since_ns:
             return 0
         return sum(since_ns < t_ns < until_ns for t_ns in self._rig_pulses_ns)
@@ -78,10 +76,10 @@ class SyncWatch:
                 f"The sync signal on Open Ephys's TTL line {self._line} is inverted: spike times "
                 "are early by a pulse's length. Wire it directly, or sort offline after `align`."
             )
-        unanswered = self._unanswered(clock, now_ns)
+        unanswered = self._unanswered(clock)
         if clock.has_locked and unanswered < _UNANSWERED:
             return None
-        if not clock.has_locked and now_ns - self._since_ns < _WARN_AFTER_S * 1e9:
+        if not clock.has_locked and clock.heard_ns - self._since_ns < _WARN_AFTER_S * 1e9:
             return None
         effect = "slowly drift" if clock.has_locked else "may be tens of ms late"
         line = f"TTL line {self._line}"

@@ -39,7 +39,8 @@ def align_camera(path: Path, pulses_s: np.ndarray, fps: float | None) -> Alignme
             f"{path}: the LED flashes {len(flashes)} times in it: too few to align by. "
             "Check that the brightness is measured on the LED."
         )
-    frame = float(np.median(np.diff(stamps)))
+    steps = np.diff(stamps)
+    frame = float(steps[steps < 1.5 * np.median(steps)].mean())  # without dropped frames
     per_s = 1.0 if "t" in table else fps or _frame_rate(flashes, frame, pulses_s)
     fit = per_s and fit_alignment(flashes / per_s, pulses_s, _tolerance_s(frame / per_s))
     if not (per_s and fit):

@@ -175,6 +175,22 @@ def test_missed_and_spurious_edges_do_no_harm(metronome):
     assert_exactly_the_spikes_outside_gaps(SessionEphys(bench.session()), 60)
 
 
+def test_a_backlog_is_reported_as_such_and_costs_nothing(metronome):
+    bench, queue = metronome().run(5), []
+    port = bench.gui._data
+    send, port.send = port.send, queue.append
+    for _ in range(40):  # at half the pace
+        send(bench.run(0.5) and queue.pop(0))
+        assert set(bench.standing()) <= {"late"}
+    assert "late" in bench.standing()
+    port.send = send
+    send([frames for messages in queue for frames in messages])
+    assert bench.run(2).standing() == {}
+    ephys = SessionEphys(bench.session())
+    assert not len(long_gaps_s(ephys))
+    assert_exactly_the_spikes_outside_gaps(ephys, 27)
+
+
 def test_a_killed_process_catches_up(metronome):
     bench = metronome()
     bench.fault("garbage", 9)
