@@ -4,7 +4,7 @@ BIN := .venv/bin
 # OpenGL with or without a screen, and what Qt needs for a window.
 RUN_PACKAGES := libegl1 libgl1 libgl1-mesa-dri libglib2.0-0 libfontconfig1 libdbus-1-3 \
 	fonts-dejavu-core libxkbcommon-x11-0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 \
-	libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0
+	libxrandr2 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0
 # The firmware's compiler and emulator, and a virtual desktop.
 TEST_PACKAGES := arduino-builder arduino-core-avr gcc-avr avr-libc avrdude gcc libc6-dev \
 	libsimavr-dev libelf-dev xvfb xauth xdotool

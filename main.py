@@ -7,21 +7,27 @@ import io
 import json
 import math
 import os
-import pkgutil
 import sys
 import time
-from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from acquisition.commands import align
 from hardware_configs.commands import init, presets
 from hardware_configs.errors import InputError
-from rig.bringup.workshop import Workshop
+from online_analysis.commands import analyze
+from online_analysis.monitor.commands import ask_what_to_run, monitor
+from online_analysis.patch.commands import steps
+from online_analysis.report.commands import report
+from rig.bringup.commands import calibrate_ball, calibrate_valve, check, devices, flash
+from rig.devices.infusion.commands import infusions
 from rig.session.commands import info
+from rig.session.export.commands import export
+from vr.commands import calibrate_dome, calibrate_latency, preview
 
 if TYPE_CHECKING:
     from hardware_configs.experiment import Experiment
@@ -64,24 +70,7 @@ def processes(rig: "Rig", experiment: "Experiment") -> list["ProcessSpec"]:
         Spec("monitor", "online_analysis.monitor.node", 5, "low", virtual=False),
         Spec(RECORDER, "rig.session.recorder", 7, "normal", 2.0, virtual=False),
     ]
-    import importlib.util as u  # TEMPORARY
-    def has(m):
-        try: return u.find_spec(m)
-        except ImportError: return None
-    return [spec for spec in wanted if spec and has(spec.module)]
-
-
-def _lazy(name: str) -> Callable[..., Any]:
-    return lambda *args, **options: pkgutil.resolve_name(name)(*args, **options)
-
-
-WORKSHOP = Workshop(
-    power=_lazy("rig.simulated.workbench:power"),
-    list_screens=_lazy("vr.render.screens:list_screens"),
-    check_display=_lazy("vr.checks:check_display"),
-    listen_to_ephys=_lazy("acquisition.checks:listen"),
-    simulated_screen=_lazy("rig.simulated.screen:SimulatedScreen"),
-)
+    return [spec for spec in wanted if spec]
 
 
 def _positive(value: float | None) -> float | None:
@@ -180,7 +169,10 @@ def simulate(
 
     seconds, files = minutes and minutes * 60, tuple(recording or ())
     request = Request(experiment, rig, None, seconds, out, seed, True, files)
-    request.open_ended_s, request.virtual_start = _OPEN_ENDED_SIMULATION_S, started or datetime.now()
+    request.open_ended_s, request.virtual_start = (
+        _OPEN_ENDED_SIMULATION_S,
+        started or datetime.now(),
+    )
     _record(request)
 
 
@@ -267,19 +259,16 @@ def _has_desktop() -> bool:
     return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
 
-for command in (run, demo, simulate, replay, bench, info, presets, init):
+for command in (
+    run, demo, simulate, monitor, replay, info, analyze, steps, infusions, align, report, export,
+    presets, init, preview, devices, flash, check, bench,
+):  # fmt: skip
     app.command()(command)
-import importlib  # TEMPORARY
-calibrate = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Measure a part, and write the result into the rig file.")
-app.add_typer(calibrate, name="calibrate")
-for m, names in {"online_analysis.commands": "analyze report", "online_analysis.patch.commands": "steps", "acquisition.commands": "align", "vr.commands": "preview calibrate_dome calibrate_latency", "online_analysis.monitor.commands": "monitor ask_what_to_run", "rig.bringup.commands": "devices flash check calibrate_ball calibrate_valve", "online_analysis.report.commands": "report", "rig.session.export.commands": "export", "rig.devices.infusion.commands": "infusions"}.items():
-    try: mod = importlib.import_module(m)
-    except ImportError: continue
-    for n in names.split():
-        if not hasattr(mod, n): continue
-        if n == "ask_what_to_run": ask_what_to_run = getattr(mod, n)
-        elif n.startswith("calibrate_"): calibrate.command(n[10:])(getattr(mod, n))
-        else: app.command()(getattr(mod, n))
+
+calibrate = typer.Typer(help="Measure a part, and save the result in the rig file.")
+app.add_typer(calibrate, name="calibrate", no_args_is_help=True)
+for calibration in (calibrate_ball, calibrate_valve, calibrate_dome, calibrate_latency):
+    calibrate.command(calibration.__name__.removeprefix("calibrate_"))(calibration)
 
 
 def _spread_recording(words: list[str]) -> list[str]:
