@@ -7,12 +7,14 @@ import io
 import json
 import math
 import os
+import pkgutil
 import sys
 import time
+from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -24,6 +26,7 @@ from online_analysis.monitor.commands import ask_what_to_run, monitor
 from online_analysis.patch.commands import steps
 from online_analysis.report.commands import report
 from rig.bringup.commands import calibrate_ball, calibrate_valve, check, devices, flash
+from rig.bringup.workshop import Workshop
 from rig.devices.infusion.commands import infusions
 from rig.session.commands import info
 from rig.session.export.commands import export
@@ -71,6 +74,19 @@ def processes(rig: "Rig", experiment: "Experiment") -> list["ProcessSpec"]:
         Spec(RECORDER, "rig.session.recorder", 7, "normal", 2.0, virtual=False),
     ]
     return [spec for spec in wanted if spec]
+
+
+def _lazy(name: str) -> Callable[..., Any]:
+    return lambda *args, **options: pkgutil.resolve_name(name)(*args, **options)
+
+
+WORKSHOP = Workshop(
+    power=_lazy("rig.simulated.workbench:power"),
+    list_screens=_lazy("vr.render.screens:list_screens"),
+    check_display=_lazy("vr.checks:check_display"),
+    listen_to_ephys=_lazy("acquisition.checks:listen"),
+    simulated_screen=_lazy("rig.simulated.screen:SimulatedScreen"),
+)
 
 
 def _positive(value: float | None) -> float | None:

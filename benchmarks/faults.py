@@ -28,8 +28,12 @@ def recovery(folder: Path) -> None:
     print(f"A bare Python starts in {bare_s:.2f} s. Seconds until back, and times that:")
     with LiveRig(folder / "strikes") as live:
         for name in NAMES:
-            killed, frozen = (live.strike([name], s)[name] for s in (signal.SIGKILL, signal.SIGSTOP))
-            print(f"{name:<10} killed {killed:5.2f} ({killed / bare_s:4.1f})   frozen {frozen:5.2f}")
+            killed, frozen = (
+                live.strike([name], s)[name] for s in (signal.SIGKILL, signal.SIGSTOP)
+            )
+            print(
+                f"{name:<10} killed {killed:5.2f} ({killed / bare_s:4.1f})   frozen {frozen:5.2f}"
+            )
         began = time.monotonic()
         session = live.stop(signal.SIGKILL)
         print(f"With the supervisor killed, all had exited in {time.monotonic() - began:.2f} s.")

@@ -9,6 +9,7 @@ from array import array
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import IO
 
 import zmq
 
@@ -28,11 +29,11 @@ def floor_chain(folder: Path, *, realtime: bool) -> Iterator["array[int]"]:
     stamps = array("q")
     with ExitStack() as stack:
 
-        def start(role: str, stdin: object) -> "subprocess.Popen[bytes]":
+        def start(role: str, stdin: IO[bytes] | int | None) -> "subprocess.Popen[bytes]":
             command = [sys.executable, "-P", "-m", __name__, role, str(folder), str(int(realtime))]
             process = subprocess.Popen(
                 command,
-                stdin=stdin,  # type: ignore[arg-type]
+                stdin=stdin,
                 stdout=subprocess.PIPE,
                 env=python_environment(),
                 start_new_session=True,

@@ -17,6 +17,7 @@ from rig.runtime import priority
 from rig.runtime.bus import Publisher, Subscriber
 from rig.runtime.child import Child
 from rig.runtime.lifeline import Start, Stop
+from rig.runtime.messages.base import Message
 from rig.runtime.messages.system import Alarm, Ended, Finish, Health, Heartbeat, Operator, Restart
 from rig.runtime.node import Messages, Node
 from rig.runtime.plan import SUPERVISOR, Plan
@@ -49,7 +50,7 @@ class Supervisor:
         with ExitStack() as stack:
             stack.enter_context(stopping_on_signals(self._end))
             context = stack.enter_context(zmq.Context())
-            kinds = (Operator, Finish, Heartbeat, *self._observer.subscribes)
+            kinds: list[type[Message]] = [Operator, Finish, Heartbeat, *self._observer.subscribes]
             self._publisher = stack.enter_context(
                 closing(Publisher(context, folder, SUPERVISOR, 0))
             )
