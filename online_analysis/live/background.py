@@ -3,8 +3,11 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from online_analysis.blocks import pairs
 from online_analysis.blocks.change import change_from_baseline, is_grid, pooled
+from online_analysis.blocks.population import counts_after_infusion
 from online_analysis.blocks.poses import SAMPLE_NS
 from online_analysis.blocks.spans import ALWAYS, Span
 from online_analysis.live.history import History
@@ -32,6 +35,7 @@ class UnitState:
     change: Change = field(default_factory=Change)
     baseline_grid_score: float | None = None
     baseline_rate_hz: float = 0.0
+    counts_after_infusion: np.ndarray | None = None
 
 
 @dataclass
@@ -73,7 +77,7 @@ class Background:
             }
             for unit, span in [*spans.items(), (None, ALWAYS)]:
                 job, samples = (block, unit), len(paths[span])
-                inputs = (samples, settled) if still[span] else None
+                inputs = (samples, settled, history.time_zero_s) if still[span] else None
                 tested_s, tested_inputs = self._begun.get(job, (0.0, None))
                 has_grown = samples * SAMPLE_S >= next_look_s(tested_s) + SHARED_FOR_S
                 if (inputs != tested_inputs if inputs else has_grown) and job not in self._queue:
@@ -107,6 +111,9 @@ class Background:
         if block not in seen:
             return
         state, totals = self.state(block).of(unit), seen[block].totals
+        if (zero_s := self._history.time_zero_s) is not None:
+            path, spike_times_s = seen[block].survey.trajectory, seen[block].spike_times_s
+            state.counts_after_infusion = counts_after_infusion(path, spike_times_s, zero_s)
         tests = yield from self._test(unit, (block,), seen[block])
         if is_final:
             state.shown = (

@@ -51,10 +51,8 @@ def _inactivation(
         return None
     units = []
     for unit in hippocampal:
-        span, train_s = history.spans.of(unit), history.trains[unit].times_s
-        paths = [history.path(block).between(*span) for block in after]
-        counts = np.sum(
-            [population.counts_after_infusion(p, train_s, zero_s) for p in paths], axis=0
-        )
-        units.append((background.state(history.blocks[0]).of(unit).baseline_rate_hz, counts))
+        found = (background.state(block).of(unit).counts_after_infusion for block in after)
+        if counts := [one for one in found if one is not None]:
+            baseline_hz = background.state(history.blocks[0]).of(unit).baseline_rate_hz
+            units.append((baseline_hz, np.sum(counts, axis=0)))
     return population.inactivation(units, (history.path(after[-1]).end_s[-1] - zero_s) / 60)

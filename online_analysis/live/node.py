@@ -20,7 +20,9 @@ from rig.runtime.messages.patch import PatchCell
 from rig.runtime.messages.system import Operator
 from rig.runtime.node import Messages, Node, Setup
 
-DETAIL_S, LIST_S, TABLE_S = 0.19, 1.0, 2.0
+DETAIL_S, LIST_S = 0.19, 1.0
+# A longer table is gone through less often, or it would leave no time for the shuffle tests.
+TABLE_S_PER_UNIT, TABLE_S = 0.035, (1.5, 3.5)
 # Counted from a tick's start. They leave time to read messages, and some for the monitor.
 TABLE_BUDGET_NS, BACKGROUND_BUDGET_NS, LEAST_BACKGROUND_NS = 70_000_000, 50_000_000, 10_000_000
 DRAWN_S, MAX_DRAWN_SPIKES = 1200.0, 10_000
@@ -33,7 +35,7 @@ class LiveAnalysis(Node):
         self._patched: set[str] = set()
         self._tallies: dict[int, Tally] = {}
         self._waiting: deque[str] = deque()
-        self._due_ns: dict[float, int] = {}
+        self._due_ns: dict[str, int] = {}
         if setup.rig.ephys:  # or there will be no units, and no use for the path
             self.subscribes = self.recalls = (*INPUTS, Operator)
 
@@ -67,12 +69,13 @@ class LiveAnalysis(Node):
         block = max(history.blocks or [min(history.plans, default=0)])
         selected = self._selected if self._selected in names else self._suggest(block)
         has_maps = bool(history.blocks)
-        if selected and has_maps and self._is_due(DETAIL_S, now_ns):
+        if selected and has_maps and self._is_due("detail", DETAIL_S, now_ns):
             yield self._detail(block, selected, now_ns)
-        if self._is_due(LIST_S, now_ns):
+        if self._is_due("list", LIST_S, now_ns):
             yield from self._overview(block, names, selected, now_ns)
             self._background.find_work()
-        if has_maps and not self._waiting and self._is_due(TABLE_S, now_ns):
+        table_s = float(np.clip(TABLE_S_PER_UNIT * len(names), *TABLE_S))
+        if has_maps and not self._waiting and self._is_due("table", table_s, now_ns):
             self._waiting.extend(names)
         while self._waiting:
             name = self._waiting.popleft()
@@ -91,10 +94,10 @@ class LiveAnalysis(Node):
                 return name
         return next(iter(self._history.trains), None)
 
-    def _is_due(self, period_s: float, now_ns: int) -> bool:
-        if now_ns < self._due_ns.get(period_s, now_ns):
+    def _is_due(self, what: str, period_s: float, now_ns: int) -> bool:
+        if now_ns < self._due_ns.get(what, now_ns):
             return False
-        self._due_ns[period_s] = now_ns + round(period_s * 1e9)
+        self._due_ns[what] = now_ns + round(period_s * 1e9)
         return True
 
     def _overview(

@@ -72,7 +72,8 @@ def blocks_figure(cell: CellResult) -> Figure:
     rows = math.ceil(len(points) / columns)
     page = Figure((12, 5.4 + 2.2 * rows), layout="constrained")
     _title(page, f"{cell.name}, block by block")
-    strip, below = page.subfigures(2, height_ratios=[2.2 * rows, 5])
+    parts = page.add_gridspec(2, height_ratios=[2.2 * rows, 5])
+    strip, below = page.add_subfigure(parts[0]), page.add_subfigure(parts[1])
     for number, (block, point) in enumerate(zip(cell.heard_in, points, strict=True), start=1):
         _thumbnail(strip.add_subplot(rows, columns, number), point, block.plan.binning.is_track)
 

@@ -112,8 +112,8 @@ def track_rates(axes: Axes, picture: Picture, scores: Scores) -> None:
 def course(
     axes: Axes, x: Sequence[float], values: Sequence[float | None], label: str = "", **style: Any
 ) -> None:
-    style = {"color": INK, "marker": "o", "markersize": 4} | style
-    axes.plot(x, np.array(values, float), label=label, **style)
+    usual: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 4}
+    axes.plot(x, np.array(values, float), label=label, **usual | style)
 
 
 def from_zero(axes: Axes, title: str) -> None:

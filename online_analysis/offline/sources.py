@@ -77,9 +77,10 @@ def _from_session(
     for poses in session.messages(Poses):
         paths.add(poses)
     blocks = [(plans[index], path.without(ephys.gaps_s)) for index, path in paths.take_all()]
-    for kind in () if phy else (PatchCell, SortingModel):
-        for message in session.messages(kind):
-            spans.take(message)
+    for cell in session.messages(PatchCell):
+        spans.take(cell)
+    for model in session.messages(SortingModel):
+        spans.take(model)
     stretches = ephys.signal("lfp")
     has_lfp = bool(stretches)
     for stretch in stretches:

@@ -71,5 +71,5 @@ class LfpSpectra:
 def _density(values: np.ndarray, rate_hz: float) -> np.ndarray:
     taper, padded = np.hanning(len(values)), 4 * len(values)
     power = np.abs(np.fft.rfft((values - values.mean()) * taper, padded)) ** 2
-    density = 2 * power / (rate_hz * max(taper @ taper, 1e-12))
+    density = 2 * power / (rate_hz * max(float(taper @ taper), 1e-12))
     return np.interp(FREQUENCY_HZ, np.fft.rfftfreq(padded, 1 / rate_hz), density).astype(np.float32)

@@ -49,7 +49,7 @@ class RateMap:
     def coverage(self) -> float:
         """The share of the floor that was visited."""
         visited = self.visited.any(axis=0) if self.binning.is_track else self.visited
-        return float(visited[self.binning.floor].mean())
+        return float(np.mean(visited, where=self.binning.floor))
 
 
 class Binning:

@@ -105,7 +105,7 @@ def _check_units(path: Path, tracking: Tracking, units: FileUnits) -> None:
 def _all_spikes(contents: dict[Path, Contents], t_s: np.ndarray) -> dict[str, np.ndarray]:
     uses = Counter(name for held in contents.values() for name in held.spikes)
     stems = Counter(path.stem for path in contents)
-    spikes = {}
+    spikes: dict[str, np.ndarray] = {}
     for path, held in contents.items():
         prefix = path.stem if stems[path.stem] == 1 else str(path)
         cleaned = {name: np.sort(times[np.isfinite(times)]) for name, times in held.spikes.items()}
