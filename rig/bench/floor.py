@@ -52,7 +52,7 @@ def floor_chain(folder: Path, *, realtime: bool) -> Iterator["array[int]"]:
         stamps.frombytes(sink.communicate(timeout=30)[0])
 
 
-def _source(_: str) -> None:
+def _source(_socket: zmq.Socket, _address: str) -> None:
     os.set_blocking(0, False)
     due_ns = time.monotonic_ns()
     while True:
@@ -66,29 +66,33 @@ def _source(_: str) -> None:
             return
 
 
-def _relay(address: str) -> None:
-    with zmq.Context() as context, context.socket(zmq.PUB) as socket:
-        socket.linger = 1000
-        socket.bind(address)
-        while stamp := os.read(0, _STAMP.size):
-            socket.send(stamp)
-        socket.send(_END)
+def _relay(socket: zmq.Socket, address: str) -> None:
+    socket.bind(address)
+    while stamp := os.read(0, _STAMP.size):
+        socket.send(stamp)
+    socket.send(_END)
 
 
-def _sink(address: str) -> None:
+def _sink(socket: zmq.Socket, address: str) -> None:
     stamps = array("q")
-    with zmq.Context() as context, context.socket(zmq.SUB) as socket:
-        socket.rcvtimeo = 20_000
-        socket.subscribe(b"")
-        socket.connect(address)
-        while (stamp := socket.recv()) != _END:
-            now_ns = time.monotonic_ns()
-            stamps.extend((_STAMP.unpack(stamp)[0], now_ns))
+    socket.rcvtimeo = 20_000
+    socket.subscribe(b"")
+    socket.connect(address)
+    while (stamp := socket.recv()) != _END:
+        now_ns = time.monotonic_ns()
+        stamps.extend((_STAMP.unpack(stamp)[0], now_ns))
     sys.stdout.buffer.write(stamps)
 
 
+def _play(role: str, folder: str, realtime: str) -> None:
+    with zmq.Context() as context:
+        with priority.becoming_realtime(realtime == "1"):
+            socket = context.socket(zmq.SUB if role == "sink" else zmq.PUB)
+        with socket:
+            socket.linger = 1000
+            part = {"source": _source, "relay": _relay, "sink": _sink}[role]
+            part(socket, f"ipc://{folder}/floor")
+
+
 if __name__ == "__main__":
-    role, folder, realtime = sys.argv[1:]
-    if int(realtime):
-        priority.ask_for_realtime()
-    {"source": _source, "relay": _relay, "sink": _sink}[role](f"ipc://{folder}/floor")
+    _play(*sys.argv[1:])

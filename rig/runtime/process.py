@@ -38,10 +38,10 @@ def live(plan: Plan, name: str, life: int, lifeline: Lifeline) -> None:
     setup.life, setup.checkpoint = life, _expect(lifeline, Build).checkpoint
     with closing(build(setup)) as node:
         lifeline.send(Built())
-        # After the slow imports, and before ZeroMQ starts a thread that should inherit it.
-        if spec.priority == "realtime" and plan.rig.realtime:
-            priority.ask_for_realtime()
-        with closing(Host(node, plan, name, life, lifeline)) as host:
+        # Only now, lest slow imports hold up a loop that is already running.
+        with priority.becoming_realtime(spec.priority == "realtime" and plan.rig.realtime):
+            host = Host(node, plan, name, life, lifeline)
+        with closing(host):
             signal.signal(signal.SIGTERM, lambda *_: setattr(host, "stopping", True))
             _await_listeners(host, plan, name, lifeline, first_life=life == 0)
             lifeline.send(Ready())

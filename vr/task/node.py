@@ -88,11 +88,6 @@ class TaskNode(Node):
         s = self._state
         t_ns = max(t_ns, s.t_ns + 1)
         happened = self._logic.step(t_ns, forward_cm, turn_deg, inputs)
-        yield Pose(t_ns, s.step, s.block, s.x_cm, s.y_cm, s.heading_deg)
-        self._rows.append((
-            t_ns, s.step, s.x_cm, s.y_cm, s.heading_deg, s.speed_cm_s, s.segment, s.block,
-            self._logic.course.active, self._clock(), report_ns, forward_cm, turn_deg,
-        ))  # fmt: skip
         if happened or inputs:
             # The checkpoint goes first: a task that dies here skips a reward, never repeats it.
             yield Checkpoint(t_ns, msgspec.msgpack.encode(s))
@@ -100,6 +95,12 @@ class TaskNode(Node):
                 if isinstance(message, Actuate):
                     message.cause_ns = report_ns or t_ns
                     yield message
+        yield Pose(t_ns, s.step, s.block, s.x_cm, s.y_cm, s.heading_deg)
+        self._rows.append((
+            t_ns, s.step, s.x_cm, s.y_cm, s.heading_deg, s.speed_cm_s, s.segment, s.block,
+            self._logic.course.active, self._clock(), report_ns, forward_cm, turn_deg,
+        ))  # fmt: skip
+        if happened or inputs:
             yield from (TaskInput(t_ns, kind) for kind in inputs)
             yield from (message for message in happened if not isinstance(message, Actuate))
             yield self._logic.course.scene()
