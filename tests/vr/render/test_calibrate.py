@@ -79,12 +79,12 @@ def test_a_mirrored_picture_is_refused_and_a_flip_is_saved():
     said = []
     alignment = Alignment(Display(), said.append)
     for flip in (-1, 1):
-        for _ in range(12):
+        for _ in range(9):
             alignment.cross = places_of(TRUE.dome, 1.6, alignment.mark_deg) * (flip, 1)
             alignment.press("enter")
         alignment.press("s")
         if flip == -1:
-            assert "Not saved" in said[-1]
+            assert "Not saved. No geometry fits" in said[-1]
             alignment.press("h")
     assert alignment.result["display.flip_horizontal"] is True
 

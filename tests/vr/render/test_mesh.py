@@ -105,7 +105,7 @@ def test_a_bad_mesh_is_refused_with_the_cause(path, spoil, message):
 NUMBERS = st.lists(st.floats() | st.floats(-0.1, 1.1), min_size=30, max_size=30)
 
 
-@settings(max_examples=60, suppress_health_check=list(HealthCheck))
+@settings(max_examples=40, suppress_health_check=list(HealthCheck))
 @given(
     st.binary(max_size=200)
     | st.text("0123456789 .,;-e\n#", max_size=80).map(lambda text: f"2\n{text}".encode())

@@ -84,7 +84,11 @@ def test_the_plan_has_x_to_the_right_and_y_upwards():
     assert np.argwhere(blue).mean(0) == pytest.approx((42, 258), abs=3)
 
 
-@pytest.mark.parametrize("name", presets(Experiment))
+# One name for each world, since many presets share theirs.
+LOOKS = {load_experiment(name).world: name for name in presets(Experiment)}
+
+
+@pytest.mark.parametrize("name", LOOKS.values())
 def test_every_preset_is_rich_in_contrast_for_an_eye_blind_to_red(staged, name):
     visit = Visit(load_experiment(name))
     stage = staged(Display(256, 160, antialias=False), visit.world)

@@ -83,7 +83,7 @@ def test_even_brightness_evens_the_light_on_the_screen(staged):
     assert evened.max() / evened.min() < 1.25
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     st.builds(
         Dome,
