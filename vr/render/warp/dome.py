@@ -60,9 +60,9 @@ def _mirror_points(dome: Dome, lens: Floats, targets: Floats) -> Floats:
 def _even_gains(places: Floats, on_screen: Floats) -> Floats:
     """Dim the parts of the picture whose light is gathered on a small part of the screen."""
     screen_area = np.linalg.norm(np.cross(*np.gradient(on_screen, axis=(0, 1))), axis=-1)
-    down, across = np.gradient(places, axis=(0, 1))
+    down, across = np.asarray(np.gradient(places, axis=(0, 1)))
     picture_area = np.abs(down[..., 0] * across[..., 1] - down[..., 1] * across[..., 0])
-    spread = np.asarray(screen_area / picture_area)
+    spread = screen_area / picture_area
     shown = spread[(np.abs(places) <= 1).all(-1) & np.isfinite(spread)]
     if not shown.size:
         return np.ones_like(spread)
