@@ -18,7 +18,7 @@ from vr.task.state import State
 _ROW = np.dtype("i8, i8, f8, f8, f8, f4, i4, i2, ?, i8, i8, f8, f8")
 _IDLE_NS = 9_000_000
 _BLOCK_NS = 50_000_000
-_SCENE_NS = 500_000_000
+_SCENE_NS = 250_000_000
 _KEYS = {"reward", "puff", "pause", "resume", "next_block"}
 
 

@@ -98,7 +98,7 @@ class PlacedZone(msgspec.Struct, frozen=True):
 
 
 class Scene(Message):
-    """The task's state, sent at each change and twice a second.
+    """The task's state, sent at each change and four times a second.
 
     `block` indexes the experiment's blocks; `Experiment.world_of(block)` is its world.
     """
