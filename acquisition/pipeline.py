@@ -13,7 +13,7 @@ from hardware_configs.ephys import Channel, Ephys
 from rig.runtime.messages.base import Message
 from rig.runtime.messages.ephys import EphysEpoch, EphysGap, SortingModel, Spikes
 
-_SPIKES_EVERY_NS = 140_000_000  # sorting ten spikes costs little more than sorting one
+_SPIKES_EVERY_NS = 190_000_000  # sorting ten spikes costs little more than sorting one
 _EVENTS_WITHIN_S = 10.0  # of the blocks; any other is nonsense
 
 

@@ -17,6 +17,7 @@ from rig.runtime.messages.ephys import SortingModel, Spikes, UnitQuality
 LOWEST_SORTED_HZ = 10_000.0
 # The sorter outlives epochs, so it counts in positions: the epoch's number, then the sample.
 _EPOCH_POSITIONS = 2**40
+_MOST_GATHERED = 5
 _MOST_UNITS = 2000
 _LONGEST_NAME = 60
 _JUDGED_EVERY_S = (3.0, 30.0)  # at first, and in the end
@@ -36,6 +37,8 @@ class Units:
         self.watched = ""  # a unit whose new spikes, by sample, are gathered in `fresh`
         self.fresh: list[int] = []
         self._rate_hz = 0.0
+        self._gathered: list[np.ndarray] = []
+        self._gathered_to = 0
         self._epochs: list[Epoch] = []
         self._units: defaultdict[str, dict[int, Unit]] = defaultdict(dict)
         self._models: dict[str, SortingModel] = {}
@@ -50,6 +53,7 @@ class Units:
             self.names = message.names
 
     def begin(self, epoch: Epoch) -> None:
+        self._detect()
         rate_hz = epoch.start.rate_hz
         if self._electrodes and rate_hz != self._rate_hz:
             self.sorter = self._make_sorter(rate_hz) if rate_hz >= LOWEST_SORTED_HZ else None
@@ -89,7 +93,17 @@ class Units:
             if self._settings.electrode_unit == "V":
                 signal_uv *= 1e6
             since_first = first_sample - self._epochs[-1].start.first_sample
-            self.sorter.push((len(self._epochs) - 1) * _EPOCH_POSITIONS + since_first, signal_uv)
+            position = (len(self._epochs) - 1) * _EPOCH_POSITIONS + since_first
+            if position != self._gathered_to or len(self._gathered) == _MOST_GATHERED:
+                self._detect()
+            self._gathered.append(signal_uv)
+            self._gathered_to = position + signal_uv.shape[1]
+
+    def _detect(self) -> None:
+        """Blocks wait until their spikes are wanted: a few long ones cost less than many short."""
+        if self.sorter and self._gathered:
+            signal_uv, self._gathered = np.concatenate(self._gathered, axis=1), []
+            self.sorter.push(self._gathered_to - signal_uv.shape[1], signal_uv)
 
     def take_spike(self, spike: DetectedSpike) -> None:
         if self._settings.units == "open-ephys":
@@ -115,6 +129,7 @@ class Units:
 
     def sort(self, *, only_watched: bool = False) -> None:
         """Name the waiting spikes of all electrodes, or of the watched unit's."""
+        self._detect()
         names, watched = list(self._electrodes), self.watched.rpartition("-")[0]
         if self.sorter and (watched in names or not only_watched):
             for spikes in self.sorter.take(names.index(watched) if only_watched else None):
@@ -135,6 +150,7 @@ class Units:
 
     def finish(self) -> None:
         """Name all that is held, learning from what there is if the time was too short."""
+        self._detect()
         if self.sorter:
             self.sorter.finish_learning()
         while self.is_behind:

@@ -99,7 +99,7 @@ def published(node, start_ns):
 
 def sort(settings, start_ns, seconds):
     rig = replace(load_rig("simulated"), ephys=settings)
-    marks, lost, spikes, learnt_s = [], 0, 0, None
+    marks, lost, spikes, heard_s, learnt_s = [], 0, 0, 0.0, None
     with closing(build(Setup(rig, Experiment(), Wires(), Path(), start_ns=start_ns))) as node:
         for message in published(node, start_ns):
             if isinstance(message, EphysState):
@@ -111,7 +111,8 @@ def sort(settings, start_ns, seconds):
                     continue
                 spikes += len(message.unit) * bool(marks)
                 memory_mb = psutil.Process().memory_info().rss / 1e6
-                marks.append((message.until_sample / RATE_HZ, time.process_time(), memory_mb))
+                heard_s += (message.until_sample - message.since_sample) / RATE_HZ
+                marks.append((heard_s, time.process_time(), memory_mb))
                 if marks[-1][0] > marks[0][0] + seconds:
                     break
     signal_s, cpu_s, _ = np.subtract(marks[-1], marks[0])
@@ -131,6 +132,7 @@ def main():
     parser.add_argument("--seconds", type=float, default=4.0)
     options = parser.parse_args()
     processes = multiprocessing.get_context("spawn")
+    kept_up = [0]
     for channels in options.channels:
         ephys = Ephys(units="sort", tetrodes=channels // 4, learn_s=LEARN_S, record=False)
         settings, start_ns = on_free_ports(ephys), processes.Value("q", 0)
@@ -145,7 +147,9 @@ def main():
             f"spikes/s; {ours['lost']} messages lost, {ours['behind_s']:.2f} s behind at the end; "
             "memory {:.0f} MB halfway and {:.0f} MB at the end".format(*ours["memory_mb"])
         )
-    print(f"In proportion, one core keeps up with {channels / ours['share']:.0f} channels.")
+        if not ours["lost"] and ours["behind_s"] < 1:
+            kept_up.append(channels)
+    print(f"The most of these that kept up, while learning too: {max(kept_up)} channels.")
 
 
 if __name__ == "__main__":
