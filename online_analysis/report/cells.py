@@ -35,7 +35,9 @@ def unit_parts(results: Results) -> Iterator[Part]:
     if len(results.blocks) > 1:
         yield "Each unit as it was at baseline. Time course has the other blocks."
     header, rows = as_text.unit_table(results)
-    linked = [(Link(name, f"unit-{n}"), *rest) for n, (name, *rest) in enumerate(rows, start=1)]
+    linked: list[list[str | Link]] = [
+        [Link(name, f"unit-{n}"), *rest] for n, (name, *rest) in enumerate(rows, start=1)
+    ]
     yield Table(header, linked, numbers=range(2, len(header)))
     methods = (f"{key} {value}" for key, value in results.methods.items() if value is not None)
     yield f"Spacing is in cm and orientation in degrees. Methods: {', '.join(methods)}."

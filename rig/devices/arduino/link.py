@@ -17,7 +17,7 @@ from rig.devices.arduino.protocol import INPUTS, OUTPUTS, Result
 _MS = 1_000_000
 _REPEAT_NS = 20 * _MS
 _PING_NS = 100 * _MS  # the board drops its outputs after 400 ms without a word
-_FIRST_PINGS, _FIRST_PING_NS = 50, 10 * _MS  # to fit the clock quickly
+_FIRST_PINGS, _FIRST_PING_NS = 50, 8 * _MS  # at every tick, to fit the clock quickly
 _SILENCE_NS = 1000 * _MS
 # A late drop of water is still a reward; a late stimulus is a different stimulus.
 _PATIENCE_NS = dict.fromkeys(OUTPUTS, 100 * _MS) | {"valve": 1000 * _MS, "ttl": _REPEAT_NS}

@@ -14,7 +14,13 @@ from pynwb.icephys import CurrentClampSeries, CurrentClampStimulusSeries
 from rig.session.ephys import Stretch
 from rig.session.export.contents import Contents
 from rig.session.export.glossary import COLUMNS, TABLES
-from rig.session.export.samples import BATCH_ROWS, Batch, position_batches, signal_batches
+from rig.session.export.samples import (
+    BATCH_ROWS,
+    SIGNAL_COLUMNS,
+    Batch,
+    position_batches,
+    signal_batches,
+)
 from rig.session.reader import Session
 
 COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
@@ -78,7 +84,7 @@ def add_path(nwb: NWBFile, session: Session) -> Iterator[Growing]:
 
 
 def add_signals(nwb: NWBFile, contents: Contents) -> Iterator[Growing]:
-    vm, current, lfp = map(contents.ephys.signal, ("vm", "current", "lfp"))
+    vm, current, lfp = map(contents.ephys.signal, SIGNAL_COLUMNS)
     if not (vm or current or lfp):
         return
     device = nwb.create_device(name="Open Ephys", description="What digitised the signals.")
