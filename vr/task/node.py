@@ -95,10 +95,11 @@ class TaskNode(Node):
                 if isinstance(message, Actuate):
                     message.cause_ns = report_ns or t_ns
                     yield message
+        sent_ns = self._clock()
         yield Pose(t_ns, s.step, s.block, s.x_cm, s.y_cm, s.heading_deg)
         self._rows.append((
             t_ns, s.step, s.x_cm, s.y_cm, s.heading_deg, s.speed_cm_s, s.segment, s.block,
-            self._logic.course.active, self._clock(), report_ns, forward_cm, turn_deg,
+            self._logic.course.active, sent_ns, report_ns, forward_cm, turn_deg,
         ))  # fmt: skip
         if happened or inputs:
             yield from (TaskInput(t_ns, kind) for kind in inputs)

@@ -68,7 +68,7 @@ class Poses(Message):
     between. `block` indexes the experiment's blocks, and `active` is false in rests and pauses.
     `speed_cm_s` is the treadmill's over the last 100 ms. `report_ns` (0 if there was no report),
     `forward_cm` and `turn_deg` are its input to that step.
-    `sent_ns` is when its pose had been published.
+    `sent_ns` is when its pose was handed to the bus.
     """
 
     times_ns: np.ndarray

@@ -31,11 +31,15 @@ def training_rig(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def shortened(simulated, training_rig, tmp_path_factory):
-    """A preset's whole protocol, squeezed into a minute."""
+    """A preset's whole protocol, squeezed into a minute of running."""
 
     def run(name):
         preset, path = load_experiment(name), tmp_path_factory.getbasetemp() / f"{name}.toml"
-        blocks = tuple(replace(block, minutes=1 / len(preset.blocks)) for block in preset.blocks)
+        runs = sum(block.kind == "run" for block in preset.blocks)
+        blocks = tuple(
+            replace(block, minutes=1 / runs if block.kind == "run" else 0.05)
+            for block in preset.blocks
+        )
         path.write_text(to_toml(replace(preset, blocks=blocks), lambda _, file: file))
         return simulated(path, rig=training_rig())
 
