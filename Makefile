@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+SOURCE := main.py hardware_configs rig vr acquisition online_analysis
 
 # OpenGL with or without a screen, and what Qt needs for a window.
 RUN_PACKAGES := libegl1 libgl1 libgl1-mesa-dri libglib2.0-0 libfontconfig1 libdbus-1-3 \
@@ -9,6 +10,9 @@ RUN_PACKAGES := libegl1 libgl1 libgl1-mesa-dri libglib2.0-0 libfontconfig1 libdb
 TEST_PACKAGES := arduino-builder arduino-core-avr gcc-avr avr-libc avrdude gcc libc6-dev \
 	libsimavr-dev libelf-dev xvfb xauth xdotool
 
+# pip compiles on one core, and this on all. A library's file that will not compile is no error.
+COMPILE_LIBRARIES := $(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
+
 .PHONY: demo install test lint
 
 demo: install
@@ -17,6 +21,7 @@ demo: install
 install: .venv/installed
 
 test: lint
+	$(BIN)/python -m compileall -q $(SOURCE)
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed-for-tests
@@ -34,10 +39,12 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	scripts/install-packages $(RUN_PACKAGES)
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-compile --editable .
+	$(COMPILE_LIBRARIES)
 	touch $@
 
 .venv/installed-for-tests: pyproject.toml | $(BIN)/pip
 	scripts/install-packages $(RUN_PACKAGES) $(TEST_PACKAGES)
-	$(BIN)/pip install --quiet --editable '.[test]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[test]'
+	$(COMPILE_LIBRARIES)
 	touch $@ .venv/installed
