@@ -11,7 +11,7 @@ import pkgutil
 import sys
 import time
 from collections.abc import Callable
-from contextlib import redirect_stdout, suppress
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -96,7 +96,7 @@ def _positive(value: float | None) -> float | None:
 
 
 ExperimentName = Annotated[str, typer.Argument(help="A preset's name or a TOML file.")]
-RigName = Annotated[str, typer.Option(help="A preset's name or a TOML file.")]
+RigName = Annotated[str, typer.Option(metavar="RIG", help="A preset's name or a TOML file.")]
 Seconds = Annotated[float | None, typer.Option(help="Stop after this long.", callback=_positive)]
 Seed = Annotated[int | None, typer.Option(help="Fix every random choice.", min=0, max=2**32 - 1)]
 Out = Annotated[
@@ -197,20 +197,12 @@ def bench(
     rig: Annotated[str, typer.Option(help="Whose picture and priority to use.")] = "simulated",
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Measure the closed loop on this computer, with the whole rig running on simulated devices."""
+    """Time the closed loop on this computer. The whole rig runs, on simulated devices."""
     asked_ns = time.monotonic_ns()
-    from hardware_configs.loader import load_rig
-    from rig.bench.floor import floor_chain
-    from rig.bench.timings import EXPERIMENT, table, timings
-    from rig.runtime.plan import private_folder
-    from rig.session.launch import Request
-    from rig.session.reader import Session
+    from rig.bench.measure import measure
+    from rig.bench.timings import table
 
-    with private_folder() as scratch:
-        realtime, out = load_rig(rig).realtime, scratch / "session"
-        with floor_chain(scratch, realtime=realtime) as floor, redirect_stdout(sys.stderr):
-            _record(Request(str(EXPERIMENT), rig, None, seconds, out, headless=True), kept=False)
-        found = timings(Session(out), floor, asked_ns)
+    found = measure(lambda request: _record(request, kept=False), rig, seconds, asked_ns)
     print(json.dumps(found, indent=2) if as_json else "\n".join(table(found)))
 
 
@@ -220,32 +212,9 @@ def replay(
     headless: Annotated[bool, typer.Option("--headless", help="Open no window.")] = False,
 ) -> None:
     """Play a session into the monitor and the dome view. The session is only read."""
-    from msgspec.structs import replace
+    from rig.session.playback import play
 
-    from rig.runtime.node import Replay
-    from rig.runtime.plan import Plan, ProcessSpec, private_folder
-    from rig.runtime.supervisor import Supervisor
-    from rig.session.reader import Session
-    from rig.session.replay import check_speed
-    from rig.session.status import StatusLine
-
-    check_speed(speed)
-    past = Session(session)
-    viewers = {"renderer", "patch", "analysis", "monitor"}
-    specs = [ProcessSpec("replay", "rig.session.replay", essential=True)]
-    specs += [spec for spec in processes(past.rig, past.experiment) if spec.name in viewers]
-    # In a window, never on the animal's screen.
-    rig = replace(past.rig, display=replace(past.rig.display, mode="window"))
-    with private_folder() as private:
-        plan = Plan(
-            rig, past.experiment, tuple(specs), str(private / "scratch"), str(private),
-            animal=past.animal, headless=headless or not _has_desktop(),
-            replay=Replay(str(session.absolute()), speed),
-        )  # fmt: skip
-        Path(plan.folder).mkdir()
-        ended = Supervisor(plan, StatusLine(plan)).run(on_ready=lambda *_: None)
-    if ended.failed:
-        raise InputError(ended.reason)
+    play(session, speed, processes, headless=headless or not _has_desktop())
 
 
 def _record(request: "Request", *, kept: bool = True) -> None:

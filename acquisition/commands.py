@@ -22,7 +22,7 @@ def align(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Fit another recording's clock to a session's by the sync pulses, and save the mapping."""
+    """Fit another recording's clock to a session's. The mapping is saved in the session."""
     import json
 
     from acquisition.align.camera import align_camera

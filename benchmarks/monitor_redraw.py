@@ -47,7 +47,7 @@ def poses(from_ns, to_ns, step_ns):
     )
 
 
-def analysed_unit(setup):
+def analyzed_unit(setup):
     """What the real analysis sends of a grid cell after twenty minutes."""
     path, analysis = poses(0, PAST_NS, 10**7), LiveAnalysis(setup)
     angles = np.radians([0, 60, 120])[:, None]
@@ -135,7 +135,7 @@ def main():
     options = parser.parse_args()
     experiment = replace(load_experiment("open-field"), patch=Patch())
     setup = Setup(load_rig("simulated"), experiment, MemoryWires(), Path(), headless=False)
-    detail, names = analysed_unit(setup), tuple(f"unit-{i}" for i in range(options.units))
+    detail, names = analyzed_unit(setup), tuple(f"unit-{i}" for i in range(options.units))
     common, few = (setup, detail, names), max(2, options.frames // 6)
     spent_ms = {
         "cells": time_view(*common, options.frames, "Cells"),

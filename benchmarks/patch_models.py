@@ -11,7 +11,7 @@ import numpy as np
 from msgspec.structs import asdict, astuple
 
 from hardware_configs.patch import CellModel
-from online_analysis.patch.summary import analyse_session
+from online_analysis.patch.summary import analyze_session
 from online_analysis.patch.wording import labelled
 from rig.session.reader import Session
 
@@ -25,7 +25,7 @@ def simulate(model, minutes, seed):
         options = ["--minutes", minutes, "--seed", seed, "--out", out]
         command = [sys.executable, MAIN, "simulate", experiment, *options]
         subprocess.run(list(map(str, command)), check=True, capture_output=True)
-        return analyse_session(Session(out))[0]
+        return analyze_session(Session(out))[0]
 
 
 def describe(cell):

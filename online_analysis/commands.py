@@ -62,7 +62,7 @@ def analyze(
         bool | None, Option(help="Files: whether it is a linear track. By default by its shape.")
     ] = None,
 ) -> None:
-    """Find out what each unit is: rate maps, grid scores, tuning and theta, block by block."""
+    """Find out what each unit is. Gives maps, grid scores, tuning and theta, block by block."""
     from online_analysis.offline.run import Request, run
     from rig.recordings import FileUnits
 

@@ -26,14 +26,14 @@ def preview(
         typer.Option(metavar="X Y HEADING", help="Where to stand, in centimetres and degrees."),
     ] = None,
 ) -> None:
-    """Walk through an experiment's world by keyboard, under its rules, or save a picture of it."""
+    """Walk an experiment's world by keyboard, or save a picture."""
     from vr.render.preview.command import run
 
     run(experiment, rig=rig, mesh=mesh, png=png, block=block, at=at, say=typer.echo)
 
 
 def calibrate_dome(context: typer.Context, rig: RigFile) -> None:
-    """Fit the dome's geometry: move a cross on a projected grid onto marks, by keyboard."""
+    """Fit the dome's geometry. You move a projected cross onto marks, by keyboard."""
     from hardware_configs.calibration import save_calibration, writable_rig_file
     from hardware_configs.loader import load_rig
     from vr.render.calibrate.dome import calibrate
@@ -54,7 +54,7 @@ def calibrate_latency(
     rig: RigFile,
     seconds: Annotated[int, typer.Option(help="How long the patch flashes.", min=5, max=120)] = 10,
 ) -> None:
-    """Measure the delay from pose to light, by a photodiode on the Arduino."""
+    """Measure the delay from pose to light. It needs a photodiode on the Arduino."""
     from hardware_configs.calibration import save_calibration, writable_rig_file
     from hardware_configs.loader import load_rig
     from vr.render.calibrate.latency import calibrate, with_patch

@@ -102,9 +102,9 @@ class Background:
             self.state(block).theta = self._history.lfp.theta(survey.trajectory)
             yield from self._compare_pairs(block, baseline)
         else:
-            yield from self._analyse(unit, block, baseline, is_final=inputs is not None)
+            yield from self._analyze(unit, block, baseline, is_final=inputs is not None)
 
-    def _analyse(
+    def _analyze(
         self, unit: str, block: int, baseline: tuple[int, ...], *, is_final: bool
     ) -> Steps[None]:
         seen = {b: one for b in {block, *baseline} if (one := self._observe(b, unit))}

@@ -55,7 +55,7 @@ def run(request: Request, figures: Path | None, *, as_json: bool) -> None:
             bar.update(task, description="Analysing", completed=done, total=total)
 
         results = analyze_sources(sources, settings, show)
-        patched = [cell for session in sessions for cell in patch.analyse_session(session)]
+        patched = [cell for session in sessions for cell in patch.analyze_session(session)]
         if figures:
             _draw(results, patched, figures, bar)
     has_patch = any(session.experiment.patch for session in sessions)

@@ -14,7 +14,7 @@ from online_analysis.patch.steps import Step, find_steps, measure_step, step_pro
 from rig.runtime.messages.patch import StepResponse
 
 
-def analyse_abf(
+def analyze_abf(
     path: Path,
     *,
     channel: int | None = None,

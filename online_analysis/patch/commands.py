@@ -23,11 +23,11 @@ def steps(
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Measure a cell from a series of current steps: rest, input resistance, sag and spikes."""
-    from online_analysis.patch.abf import analyse_abf
+    """Measure a cell from current steps. Gives rest, input resistance, sag and spikes."""
+    from online_analysis.patch.abf import analyze_abf
     from online_analysis.patch.wording import labelled
 
-    result = analyse_abf(
+    result = analyze_abf(
         file, channel=channel, bridge_mohm=bridge_mohm, subtract_access=subtract_access
     )
     if as_json:

@@ -78,7 +78,7 @@ class Recording:
         self._raw[kind].place(start_s, rate_hz, values, continues)
         self._ends_s[kind] = max(self._ends_s[kind], start_s + len(values) / rate_hz)
         awaited_s = (s for s in self._ends_s.values() if s > start_s - STALLED_S)
-        self._analyse_until(min(awaited_s) - MARGIN_S)
+        self._analyze_until(min(awaited_s) - MARGIN_S)
 
     def add_path(self, t_s: NDArray, x_cm: NDArray, speed_cm_s: NDArray, track: NDArray) -> None:
         """Each row of the traces takes the latest pose, so nothing is drawn across a teleport.
@@ -100,7 +100,7 @@ class Recording:
         """The signals have stopped: analyse their last second without waiting for more."""
         if self._ends_s:
             end_s = max(self._ends_s.values())
-            self._analyse_until(end_s + CHUNK_S + filters.REACH_S)
+            self._analyze_until(end_s + CHUNK_S + filters.REACH_S)
             self.seen_s = self.done_s = min(self.done_s, end_s)
             self._ends_s = {}
 
@@ -110,7 +110,7 @@ class Recording:
             if isinstance(series, Series) and series.rate_hz == TRACE_HZ:
                 series.forget_before(t_s)
 
-    def _analyse_until(self, t_s: float) -> None:
+    def _analyze_until(self, t_s: float) -> None:
         while (self._chunk + 1) * CHUNK_S <= t_s:
             self._reduce(self._chunk)
             self._filter(self._chunk - _REACH_ROWS // _ROWS)

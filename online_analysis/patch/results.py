@@ -14,7 +14,7 @@ from online_analysis.patch.health import cell_health, cell_steps, problems
 from online_analysis.patch.precession import circular_linear, peak_times_s, phase_at, position_at
 from online_analysis.patch.recording import TRACE_HZ, Recording
 from online_analysis.patch.traces import Traces, cell_traces
-from online_analysis.patch.track import TrackSamples, analyse_fields, track_maps
+from online_analysis.patch.track import TrackSamples, analyze_fields, track_maps
 from rig.runtime.messages.patch import CellResults, Precessions, Rhythm
 
 MAP_STRIDE = 2  # 100 samples a second are plenty for 0.5 cm bins
@@ -46,14 +46,14 @@ def cell_results(
         rate_smoothing_cm=settings.rate_smoothing_cm,
         vm_smoothing_cm=settings.vm_smoothing_cm,
     )
-    fields = analyse_fields(samples, maps, settings.vm_smoothing_cm)
+    fields = analyze_fields(samples, maps, settings.vm_smoothing_cm)
     return CellResults(
         name=cell.name,
         break_in_s=cell.break_in_s,
         lost_s=cell.lost_s,
         marked=cell.marked,
         duration_s=max(min(cell.end_s, recording.seen_s) - cell.break_in_s, 0.0),
-        analysed_s=int(traces.undisturbed.sum()) / TRACE_HZ,
+        analyzed_s=int(traces.undisturbed.sum()) / TRACE_HZ,
         running_s=int(running.sum()) / TRACE_HZ,
         spikes=len(recording.spikes.between(cell.start_s, cell.end_s)[0]),
         evoked_spikes=len(recording.evoked_spikes.between(cell.start_s, cell.end_s)[0]),

@@ -11,7 +11,7 @@ from online_analysis.patch.wording import summary_lines
 from rig.runtime.messages.patch import CellResults, Precession
 from rig.session.reader import Session
 
-__all__ = ["analyse_session", "read_session", "summarize", "summarize_session", "summary_lines"]
+__all__ = ["analyze_session", "read_session", "summarize", "summarize_session", "summary_lines"]
 
 METHOD = "schmidt-hieber"
 
@@ -27,7 +27,7 @@ def read_session(session: Session) -> Feed:
     return feed
 
 
-def analyse_session(session: Session) -> list[CellResults]:
+def analyze_session(session: Session) -> list[CellResults]:
     """The results of each cell, in order; none if the experiment has no [patch] table."""
     if session.experiment.patch is None:
         return []
@@ -37,7 +37,7 @@ def analyse_session(session: Session) -> list[CellResults]:
 
 def summarize_session(session: Session) -> dict[str, Any] | None:
     """What `gridrig analyze --json` gives under `patch`; None without a [patch] table."""
-    return None if session.experiment.patch is None else summarize(analyse_session(session))
+    return None if session.experiment.patch is None else summarize(analyze_session(session))
 
 
 def summarize(cells: list[CellResults]) -> dict[str, Any]:

@@ -81,7 +81,7 @@ def _spread(values: NDArray, kernel: NDArray) -> NDArray:
     return np.convolve(values, kernel)[len(kernel) // 2 :][: len(values)]
 
 
-def analyse_fields(samples: TrackSamples, maps: TrackMaps, vm_smoothing_cm: float = 1.0) -> Fields:
+def analyze_fields(samples: TrackSamples, maps: TrackMaps, vm_smoothing_cm: float = 1.0) -> Fields:
     """Average each field's crossings, and then the fields, as the paper does."""
     direction = np.where(samples.running, running_direction(samples.t_s, samples.x_cm), 0)
     position = np.full(len(samples.t_s), np.nan)

@@ -19,7 +19,7 @@ def report(
     ] = None,
     phy: Phy = None,
 ) -> None:
-    """Write one HTML page about a session, or about an animal's training and water."""
+    """Write one HTML page about a session, or about an animal."""
     from rich.console import Console
     from rich.progress import Progress
 

@@ -8,7 +8,7 @@ from hardware_configs.text import read_text
 from online_analysis.offline.as_text import figure
 from online_analysis.offline.results import analyze_sources
 from online_analysis.offline.sources import from_sessions
-from online_analysis.patch.summary import analyse_session
+from online_analysis.patch.summary import analyze_session
 from online_analysis.report import cells
 from online_analysis.report.behaviour import RUNNING_CM_S, Behaviour
 from online_analysis.report.behaviour_figures import timeline, world_figure
@@ -40,7 +40,7 @@ def session_page(session: Session, phy: Path | None, progress: Callable[[int, in
     settings = session.experiment.analysis
     sources = from_sessions([session], settings, phy) if ephys.units else []
     results = analyze_sources(sources, settings, progress)
-    patched = analyse_session(session) if session.experiment.patch else None
+    patched = analyze_session(session) if session.experiment.patch else None
     checks = checks_of(session, s, ephys.gaps_s, yaws)
     checks += cells.science_checks(results, patched, infusions)
     findings = (

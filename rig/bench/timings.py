@@ -1,7 +1,6 @@
 """A bench session's delays, as figures and as a table."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from rig.runtime.priority import WITHOUT_REALTIME
 from rig.session.reader import Session
 from rig.session.summary import percentiles_ms
 
-EXPERIMENT = Path(__file__).with_name("bench.toml")
 _LABELS = {
     "floor_ms": "Floor: pipe and ZeroMQ",
     "report_to_pose_ms": "Mouse report to pose",

@@ -16,7 +16,7 @@ def devices(
     context: typer.Context,
     rig: Annotated[str | None, typer.Option(help="Also list this rig's simulated devices.")] = None,
 ) -> None:
-    """List mice, serial ports and displays, and find out which mouse is which."""
+    """List mice, serial ports and displays. It also finds out which mouse is which."""
     from hardware_configs.loader import load_rig
     from rig.bringup.devices import show_devices
 
@@ -67,7 +67,7 @@ def calibrate_ball(
     rig: RigFile,
     turns: Annotated[int, typer.Option(help="Whole turns about each axis.", min=1, max=20)] = 3,
 ) -> None:
-    """Measure each mouse's counts per centimetre and its angle, from known turns."""
+    """Measure each mouse's scale and angle, from known turns."""
     from hardware_configs.calibration import save_calibration, writable_rig_file
     from hardware_configs.loader import load_rig
     from rig.bringup.ball import calibrate
@@ -88,7 +88,7 @@ def calibrate_valve(
     ] = None,
     pulses: Annotated[int, typer.Option(help="Drops at each opening time.", min=5, max=200)] = 50,
 ) -> None:
-    """Measure the valve's volume against its opening time, from weighed drops."""
+    """Measure the valve's flow, from weighed drops."""
     from hardware_configs.calibration import save_calibration, writable_rig_file
     from hardware_configs.loader import load_rig
     from rig.bringup.valve import calibrate, opening_times

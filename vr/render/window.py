@@ -14,6 +14,7 @@ from rig.runtime.wires import DeviceError
 from vr.render.screens import Desktop, Screen, list_screens, screens_filled
 
 INSTALL = "On Debian or Ubuntu: sudo apt install libgl1 libegl1 libgl1-mesa-dri libxrandr2"
+_TITLE_BAR_PX = 40
 CONFIG = """
 notify-level-display fatal
 notify-level-device fatal
@@ -46,6 +47,10 @@ class Window:
             properties.z_order = core.WindowProperties.Z_top
             # A window manager's full screen stops at the edge of one screen.
             properties.fullscreen = len(filled) == 1
+        elif screens and screens[0].width_px > display.width_px:
+            # At the right edge, where the operator's window is least likely to cover it.
+            right_px = screens[0].x_px + screens[0].width_px
+            properties.origin = (right_px - display.width_px, screens[0].y_px + _TITLE_BAR_PX)
         core.load_prc_file_data("gridrig", f"{CONFIG}sync-video {int(display.vsync)}")
         self.engine, self.output = _open(properties, self.on_screen)
         self.gsg = self.output.get_gsg()

@@ -170,7 +170,7 @@ class CellResults(msgspec.Struct):
     lost_s: float | None
     marked: bool
     duration_s: float
-    analysed_s: float
+    analyzed_s: float
     running_s: float
     spikes: int
     evoked_spikes: int

@@ -32,7 +32,7 @@ def test_csv_files_give_the_cell_and_the_same_on_every_run(tmp_path, walk, analy
     (cell,) = (found := analyze(*files, *QUICK))["cells"]
     assert analyze(*files, *QUICK) == found
     assert cell.keys() & cell["blocks"][0].keys() >= KEYS
-    assert cell["spikes"] == len(files[1].read_text().splitlines()) - 1 > cell["analysed_spikes"]
+    assert cell["spikes"] == len(files[1].read_text().splitlines()) - 1 > cell["analyzed_spikes"]
     assert (cell["verdict"], cell["methods"]["grid_score"]) == ("conjunctive", "bonnevie")
     assert (cell["spacing_cm"], cell["orientation_deg"]) == pytest.approx((40, -12), abs=2)
     assert len(cell["directional"]["fields"]) == len(cell["fields"])

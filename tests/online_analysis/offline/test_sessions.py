@@ -38,7 +38,7 @@ def column(rows, key):
 
 def test_the_grid_is_there_then_lost_then_back(course):
     cell, blocks = course["grid-1"], course["grid-1"]["blocks"]
-    assert (cell["verdict"], cell["analysed_blocks"]) == ("grid", ["before-1", "before-2"])
+    assert (cell["verdict"], cell["analyzed_blocks"]) == ("grid", ["before-1", "before-2"])
     assert column(blocks, "name") == ["before-1", "before-2", "after", "recovery"]
     assert column(blocks, "minutes_since_infusion") == pytest.approx([-5, -2, 1.5, 355], abs=0.01)
     assert column(blocks, "grid_state") == ["present", "present", "lost", "present"]
@@ -97,7 +97,7 @@ def test_worlds_and_conditions_are_kept_apart(tmp_path, analyze):
     messages = messages_of(experiment, walk, {"cell": walk.fire(30 * walk.bump(x_cm, y_cm, 12))})
     (cell,) = analyze(write_session(tmp_path, experiment, messages).folder)["cells"]
     blocks = cell["blocks"]
-    assert cell["analysed_blocks"] == ["a"]
+    assert cell["analyzed_blocks"] == ["a"]
     assert column(blocks, "world") == ["world", "wide", "world", "world"]
     assert column(blocks, "is_baseline") == [True, True, False, False]
     assert column(blocks, "minutes_since_infusion") == [None] * 4

@@ -157,7 +157,7 @@ def test_old_traces_are_forgotten_but_not_the_cells_health(session, monkeypatch)
     ]
     node, sent = run(again, virtual=True)
     cell = only(PatchResults, sent)[-1].cell
-    assert cell.analysed_s <= 10
+    assert cell.analyzed_s <= 10
     assert len(cell.health.history.t_s) == 24
     assert np.isnan(node._recording.vm_mv.between(0, 40)).all()
 

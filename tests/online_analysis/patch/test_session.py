@@ -7,7 +7,7 @@ import pytest
 
 from online_analysis.patch.figure import cell_figure
 from online_analysis.patch.precession import session_lfp_theta, unit_precession
-from online_analysis.patch.summary import analyse_session, summarize_session
+from online_analysis.patch.summary import analyze_session, summarize_session
 from rig.session.ephys import SessionEphys
 
 
@@ -18,7 +18,7 @@ def session(simulated):
 
 @pytest.fixture(scope="module")
 def cell(session):
-    (cell,) = analyse_session(session)
+    (cell,) = analyze_session(session)
     return cell
 
 

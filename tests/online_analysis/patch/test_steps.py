@@ -6,7 +6,7 @@ import pytest
 from scipy import signal
 
 from hardware_configs.errors import InputError
-from online_analysis.patch.abf import analyse_abf, step_responses
+from online_analysis.patch.abf import analyze_abf, step_responses
 from online_analysis.patch.steps import find_steps, step_properties
 from tests.online_analysis.patch.runs import held, record, results_of, with_spikes
 
@@ -52,21 +52,21 @@ def test_a_damaged_file_gives_a_result_or_a_sentence(real_data, tmp_path, name):
         damaged[random.integers(4, reach, reach // 100)] = random.integers(256, size=reach // 100)
         path.write_bytes(damaged)
         try:
-            json.dumps(analyse_abf(path), allow_nan=False)
+            json.dumps(analyze_abf(path), allow_nan=False)
         except InputError as error:
             refused += str(error).startswith(str(path))
     assert refused
     for length in (4, 300, 7000, len(whole) // 2):
         path.write_bytes(whole[:length])
         with pytest.raises(InputError, match="damaged or cut short"):
-            analyse_abf(path)
+            analyze_abf(path)
 
 
 def test_a_header_cannot_claim_memory_that_its_file_does_not_justify(tmp_path):
     path = tmp_path / "cell.abf"
     path.write_bytes(b"ABF2" + struct.pack("<III", 0, 512, 2**31 - 1) + bytes(8192))
     with pytest.raises(InputError, match="promises more than it holds"):
-        analyse_abf(path)
+        analyze_abf(path)
 
 
 def test_the_wrong_file_or_channel_is_named(gridrig, real_data, tmp_path):
@@ -77,7 +77,7 @@ def test_the_wrong_file_or_channel_is_named(gridrig, real_data, tmp_path):
         ("", "not a file"),
     ]:
         with pytest.raises(InputError, match=words):
-            analyse_abf(tmp_path / path)
+            analyze_abf(tmp_path / path)
     result = gridrig("steps", real_data / "patch" / "171116sh_0018.abf", "--channel", 3)
     assert result.returncode
     assert "it has channel 0 in mV" in result.stderr
@@ -133,10 +133,10 @@ def test_steps_are_found_on_a_holding_current_with_hum_and_pauses_are_not():
     assert find_steps(hum_pa, 10_000) == []
 
 
-def test_test_pulses_hum_and_a_holding_current_leave_the_rest_analysed():
+def test_test_pulses_hum_and_a_holding_current_leave_the_rest_analyzed():
     pulses_pa = np.tile(held((0.95, 0), (0.05, -100)), 10)
     hum_pa = 15 * np.sin(2 * np.pi * 60 * np.arange(100_000) / 10_000)
     cell = recorded(pulses_pa + hum_pa, circuit(pulses_pa, 40, 30))
-    assert cell.analysed_s == pytest.approx(10 - 9 * 0.37, abs=0.3)
+    assert cell.analyzed_s == pytest.approx(10 - 9 * 0.37, abs=0.3)
     holding_pa = held((20, 0), (40, 100))
-    assert recorded(holding_pa, circuit(holding_pa, 40, 30)).analysed_s == pytest.approx(45, abs=1)
+    assert recorded(holding_pa, circuit(holding_pa, 40, 30)).analyzed_s == pytest.approx(45, abs=1)

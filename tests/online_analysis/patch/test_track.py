@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from msgspec.structs import astuple
 
-from online_analysis.patch.track import TrackSamples, analyse_fields, track_maps
+from online_analysis.patch.track import TrackSamples, analyze_fields, track_maps
 from tests.online_analysis.patch.runs import record, results_of, shuttle, with_spikes
 
 RAMP_MV, THETA_MV, THETA_CHANGE_MV, SLOPE_DEG = 6.0, 3.0, 1.5, -120.0
@@ -91,5 +91,5 @@ def test_laps_cross_in_one_direction_and_a_turn_inside_is_no_crossing():
     inside = np.abs(x_cm - 150) < 20
     t_s, running = np.arange(len(x_cm)) / 100, np.ones(len(x_cm), bool)
     samples = TrackSamples(t_s, x_cm, running, 10.0 * inside, 3.0 * inside, 0.0 * inside)
-    (field,) = analyse_fields(samples, track_maps(samples, 300)).fields
+    (field,) = analyze_fields(samples, track_maps(samples, 300)).fields
     assert [(c.direction, round(c.ramp_mv, 1)) for c in field.crossings] == [(1, 3.0)] * 3
