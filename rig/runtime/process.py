@@ -1,5 +1,6 @@
 """The life of one process, from the supervisor's first word to its exit."""
 
+import faulthandler
 import gc
 import os
 import select
@@ -94,6 +95,7 @@ def _die_with_supervisor(lifeline: Lifeline) -> None:
 
 
 def main(private_folder: str, name: str, life: str, descriptor: str) -> int:
+    faulthandler.enable()  # A crash in a library then leaves its place in the session's log.
     lifeline = Lifeline(socket.socket(fileno=int(descriptor)))
     threading.Thread(target=_die_with_supervisor, args=(lifeline,), daemon=True).start()
     plan = Plan.load(Path(private_folder))

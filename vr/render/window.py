@@ -1,6 +1,7 @@
 """Somewhere to draw with OpenGL: a whole screen, a window, or memory."""
 
 import ctypes
+import os
 from dataclasses import replace
 from types import TracebackType
 from typing import Self
@@ -37,6 +38,8 @@ class Window:
             )
         self.on_screen = bool(screens)
         self.size_px = (display.width_px, display.height_px)
+        # Drawing in software, Mesa can free a fence that one of its threads is still unlocking.
+        os.environ.setdefault("LP_NUM_THREADS", "0")
         self._gl = _library("libGL.so.1")
         properties = core.WindowProperties(size=self.size_px, title=title, fixed_size=True)
         self.filled: list[Screen] = []  # the animal's screens
@@ -70,6 +73,9 @@ class Window:
         self.engine.flip_frame()
         # Without this the driver queues frames, and each one in the queue is a frame of delay.
         self._gl.glFinish()
+        # Panda keeps every transform that it has seen until it is asked to let go.
+        core.TransformState.garbage_collect()
+        core.RenderState.garbage_collect()
 
     def pixels(self) -> NDArray[np.uint8]:
         """The last frame: rows from the top, columns from the left, red, green and blue."""

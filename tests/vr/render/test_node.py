@@ -3,6 +3,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 from msgspec.structs import replace
+from panda3d.core import TransformState
 from PIL import Image
 
 from hardware_configs.display import Display, Monitor, Photodiode
@@ -81,6 +82,14 @@ def test_it_is_black_until_the_task_speaks_and_then_draws_the_newest_pose(watche
     assert watched.wall(SCENE) == (255, 0, 0)
     assert watched.wall(facing_the_wall(2, 100), facing_the_wall(3, 300)) == (0, 255, 0)
     assert watched.wall(replace(SCENE, dark=True)) == (0, 0, 0)
+
+
+def test_old_poses_do_not_pile_up_in_the_engine(watched):
+    watched.frame(SCENE, facing_the_wall(1, 100))
+    before = TransformState.get_num_states()
+    for step in range(2, 200):
+        watched.frame(facing_the_wall(step, 100 + step))
+    assert TransformState.get_num_states() < before + 100
 
 
 def test_a_pose_is_never_drawn_in_another_blocks_world(watched):
