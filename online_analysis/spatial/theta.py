@@ -11,7 +11,6 @@ from online_analysis.spatial.shuffle import SHUFFLES, ShuffleTest, collect
 from online_analysis.spatial.steps import Steps
 
 LAG_STEP_S, LAGS = 0.01, 50
-LONGEST_LAG_S = LAG_STEP_S * LAGS
 LAG_CENTRES_MS = (np.arange(LAGS) + 0.5) * LAG_STEP_S * 1000
 JITTER_S = 0.125
 REBOUND_Z = 2.0

@@ -81,14 +81,6 @@ class Walls:
             to_y = wall_y + (to_y - wall_y) * clearance / gap
         return Stride(x, y, distance_cm, wall)
 
-    def move(self, x: float, y: float, dx: float, dy: float) -> Point:
-        """Where a displacement of any size ends."""
-        remaining = length = math.hypot(dx, dy)
-        while remaining > 0:
-            x, y, used, _ = self.stride(x, y, dx / length, dy / length, remaining)
-            remaining -= used
-        return x, y
-
     def _pairs(self) -> list[tuple[Point, Point]]:
         return list(zip(self._corners, self._corners[1:] + self._corners[:1], strict=True))
 

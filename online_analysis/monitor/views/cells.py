@@ -3,11 +3,12 @@
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QWIDGETSIZE_MAX, QBoxLayout, QStackedWidget, QWidget
 
+from online_analysis.monitor import verdicts
 from online_analysis.monitor.state.session import SessionState
 from online_analysis.monitor.views.gallery import Gallery, Tile
 from online_analysis.monitor.views.unit_evidence import Shuffles, SpikeTiming, Tuning, Waveform
 from online_analysis.monitor.views.unit_maps import ArenaMaps, TrackMaps
-from online_analysis.monitor.views.unit_table import ROW_PX, VERDICT_COLOURS, UnitTable
+from online_analysis.monitor.views.unit_table import ROW_PX, UnitTable
 from online_analysis.monitor.views.view import View
 from online_analysis.monitor.widgets import theme
 from online_analysis.monitor.widgets.basic import Card, Text, column, paragraph, row
@@ -96,7 +97,8 @@ class CellsView(View):
         summary = self.state.units.summaries.get(name)
         if summary is None:
             return Tile(name, None, (name,))
-        return Tile(name, summary.rate_map, (name,), VERDICT_COLOURS[summary.scores.verdict])
+        colour = verdicts.COLOURS[verdicts.shown(summary.scores)]
+        return Tile(name, summary.rate_map, (name,), colour)
 
     def _draw_headline(self) -> None:
         units, ephys = self.state.units, self.state.system.ephys
@@ -111,9 +113,9 @@ class CellsView(View):
             self.verdict.set("")
             self.reason.clear()
             return
-        scores = summary.scores
-        self.verdict.set(scores.verdict.capitalize(), VERDICT_COLOURS[scores.verdict])
-        self.reason.setText(scores.reason)
+        verdict = verdicts.shown(summary.scores)
+        self.verdict.set(verdict.capitalize(), verdicts.COLOURS[verdict])
+        self.reason.setText(summary.scores.reason)
 
     def _draw_unit(self, detail: UnitDetail) -> None:
         on_track = detail.plots.raster is not None

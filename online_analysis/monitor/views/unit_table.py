@@ -7,22 +7,16 @@ from PyQt5.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
 from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QHeaderView, QTableView
 
+from online_analysis.monitor import verdicts
 from online_analysis.monitor.state.cells import Units
 from online_analysis.monitor.widgets import theme
 from online_analysis.monitor.words import UNKNOWN, figure
 from rig.recordings.model import natural_order
 
-VERDICT_COLOURS = {
-    "grid": theme.GOOD,
-    "conjunctive": theme.GOOD,
-    "head direction": theme.THETA,
-    "other": theme.TEXT,
-    "not enough data yet": theme.DIM,
-}
 _SHORT = {"not enough data yet": "too early", "head direction": "direction"}
 _SORT_KEYS: dict[str, Callable[[Any], Any]] = {
     "name": natural_order,
-    "verdict": list(VERDICT_COLOURS).index,
+    "verdict": list(verdicts.COLOURS).index,
 }
 ROW_PX = 24
 _TOP = QModelIndex()
@@ -39,7 +33,7 @@ class Column(NamedTuple):
 
 COLUMNS = (
     Column("Unit", "name"),
-    Column("So far", "verdict", width_px=92),
+    Column("So far", "verdict", width_px=100),
     Column("Grid", "grid_score"),
     Column("Bits", "information_bits_per_spike"),
     Column("Vector", "mean_vector_length", width_px=60),
@@ -84,7 +78,7 @@ class _Rows(QAbstractTableModel):
                 return _SHORT.get(value, value or UNKNOWN) if index.column() else value
             return figure(value, COLUMNS[index.column()].form)
         if role == Qt.ItemDataRole.ForegroundRole and index.column() == 1:
-            return QColor(VERDICT_COLOURS.get(self.rows[index.row()][1], theme.DIM))
+            return QColor(verdicts.COLOURS.get(self.rows[index.row()][1], theme.DIM))
         return _alignment(index.column(), role)
 
 
@@ -171,5 +165,5 @@ class UnitTable(QTableView):
 def _row(units: Units, name: str) -> list[Any]:
     summary, quality = units.summaries.get(name), units.qualities.get(name)
     scores = summary.scores if summary else None
-    values = (getattr(scores, c.key, getattr(quality, c.key, None)) for c in COLUMNS[1:])
-    return [name, *values]
+    values = (getattr(scores, c.key, getattr(quality, c.key, None)) for c in COLUMNS[2:])
+    return [name, verdicts.shown(scores) if scores else None, *values]

@@ -67,6 +67,15 @@ def test_the_chosen_unit_is_drawn_with_its_evidence(field):
     assert view.waveform.remark.text == "100 µV"
 
 
+def test_a_grid_that_passes_narrowly_is_shown_in_doubt(field):
+    view = exchange(field)
+    field.state.choose_unit("TT10-1")
+    summary = field.state.units.summaries["TT10-1"]
+    field.hear(replace(summary, scores=replace(summary.scores, grid_p=0.03)))
+    field.show()
+    assert view.verdict.text == "Grid?"
+
+
 def test_maps_are_the_right_way_up_on_the_screen(field):
     view = exchange(field)
     field.state.choose_unit("TT2-1")

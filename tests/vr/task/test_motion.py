@@ -58,8 +58,8 @@ def test_no_speed_or_turn_crosses_a_wall(which, moves):
 
 
 def test_it_slides_along_a_wall_at_the_speed_of_its_component():
-    x, y = Walls(World()).move(100, 12.5, 30, 40)
-    assert (x, y) == pytest.approx((130, 12.5))
+    stride = Walls(World()).stride(100, 12.5, 0.6, 0.8, 0.5)
+    assert stride[:3] == pytest.approx((100.3, 12.5, 0.5))
 
 
 @given(st.floats(0.001, 5000), st.floats(-9, 9), st.floats(0.01, 3))
