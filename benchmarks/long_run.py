@@ -1,6 +1,6 @@
 """Whether a long real-time session lost anything, and whether its processes' memory stayed flat.
 
-    gridrig demo patch --rig simulated-raw --headless --seconds 1800 --out long
+    gridrig demo benchmarks/long_run.toml --rig simulated-raw --out long
     python -m benchmarks.long_run long
 
 Each process's memory at the end is given beside its own after the first five minutes.
