@@ -4,8 +4,8 @@ from online_analysis.spatial.shuffle import MIN_DURATION_S
 
 # Each look is another chance for an untuned cell to pass, so they grow rarer as data pile up.
 GROWTH, LEAST_GROWTH_S = 1.2, 20.0
-# A grid must do this well to count for sure, however often it has been looked at.
-FIRM_P = 0.005
+# A grid that beats all 400 shuffles is rarely chance, however often it has been looked at.
+FIRM_P = 0.003
 
 
 def next_look_s(tested_s: float) -> float:

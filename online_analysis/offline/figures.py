@@ -178,7 +178,7 @@ def _time_axis(every: Sequence[Axes], blocks: Sequence[BlockInfo]) -> list[float
     for axes in every if infused and minutes and minutes[0] < 0 else ():
         axes.axvline(0, color=panels.FAINT, linewidth=1, zorder=0)
     if minutes and max(map(abs, minutes)) > 300:  # a recovery session would squash the rest
-        every[0].set_xscale("symlog", linthresh=180, linscale=3)
-        ticks = [m for m in (0, 60, 120, 180, 360, 1440) if m <= 1.2 * max(minutes)]
+        every[0].set_xscale("symlog", linthresh=180, linscale=1.5)
+        ticks = [m for m in (0, 60, 120, 360, 1440) if m <= 1.2 * max(minutes)]
         every[0].set_xticks(ticks, map(str, ticks))
     return minutes

@@ -94,6 +94,7 @@ class SimulatedPumps(Node):
         onsets = (infusion.simulated_onset_minutes for infusion in self._infusions)
         self._drug = Drug(min(onsets, default=25.0))
         self._by_hand: dict[int, SimulatedPump] = {}
+        self._retracted: set[int] = set()  # The prompt stands until the mark has arrived.
         self._drug_ns = 0
 
     def start(self, now_ns: int) -> Messages:
@@ -149,7 +150,8 @@ class SimulatedPumps(Node):
             pump = self._pump_of(number, details)
             if pump is None or number not in state.step.infusions:
                 continue
-            if state.step.action == "retract":
+            if state.step.action == "retract" and number not in self._retracted:
+                self._retracted.add(number)
                 yield InfusionCommand(now_ns, "retract", number)
             elif state.step.action == "start" and pump.settings.kind == "manual":
                 if number in self._by_hand:
