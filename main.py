@@ -61,7 +61,7 @@ def processes(rig: "Rig", experiment: "Experiment") -> list["ProcessSpec"]:
         rig.treadmill.simulated and device("animal", "rig.simulated.animal.node", fast=True),
         loop("treadmill", "rig.devices.treadmill.node", 0),
         loop("task", "vr.task.node", 1, driver=False),
-        Spec("renderer", "vr.render.node", 2, "normal", 1.2, essential=True, virtual=False),
+        Spec("renderer", "vr.render.node", 2, "normal", 1.0, essential=True, virtual=False),
         rig.arduino.simulated and device("board", "rig.simulated.board", fast=True),
         loop("arduino", "rig.devices.arduino.node", 2),
         simulates_infusions and device("pumps", "rig.simulated.pump"),

@@ -78,7 +78,7 @@ class Logbook:
         self._keep(entry, must_be_on_disk)
 
     def carry_over(self, ended: datetime, session: str, now_ns: int) -> None:
-        text = f"The last infusion ended on {ended:%Y-%m-%d at %H:%M:%S}, in {session}."
+        text = f"The last infusion ended on {ended:%Y-%m-%d at %H:%M:%S} (session {session})."
         self._keep(self._entry("earlier", None, "rig", self.rig_ns(ended), now_ns, text))
 
     def correct(self, command: InfusionCommand, now_ns: int) -> None:
