@@ -1,6 +1,6 @@
-"""How `export` and `report` grow with a session's length, beside reading its poses.
+"""How the commands that read a session grow with its length, beside reading its poses.
 
-    python benchmarks/sharing.py [--minutes N] [--times N]
+    python benchmarks/long_session.py [--minutes N] [--times N]
 
 A simulated minute of `track` is given 2,000 poses a second, as two real mice give, and repeated.
 Each job runs in a process of its own on a session of N minutes, and on one several times as long.
@@ -26,7 +26,7 @@ from rig.session.reader import Session
 from rig.session.writer import LogWriter, next_data_file
 
 GRIDRIG = [sys.executable, str(Path(__file__).parents[1] / "main.py")]
-READ = "import sys; from rig.session.reader import Session; Session(sys.argv[1]).table('poses')"
+OPEN = "import sys; from rig.session.reader import Session; Session(sys.argv[1])"
 STREAMS = "poses mouse_reports scene task_event actuate actuated input_edge spikes signal"
 POSES_HZ = 2000
 MINUTE_NS = 60 * 10**9
@@ -95,7 +95,10 @@ def main() -> None:
         for minutes in lengths:
             session = repeated(Session(home / "minute"), home / f"{minutes}-minutes", minutes)
             jobs = {
-                "read the poses": [sys.executable, "-c", READ, session],
+                "open": [sys.executable, "-c", OPEN, session],
+                "read the poses": [sys.executable, "-c", f"{OPEN}.table('poses')", session],
+                "info": [*GRIDRIG, "info", session],
+                "analyze": [*GRIDRIG, "analyze", session],
                 "export --nwb": [*GRIDRIG, "export", session, "--nwb", f"{session}.nwb"],
                 "export --csv": [*GRIDRIG, "export", session, "--csv", f"{session}-csv"],
                 "report": [*GRIDRIG, "report", session],
