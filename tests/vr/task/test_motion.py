@@ -58,8 +58,11 @@ def test_no_speed_or_turn_crosses_a_wall(which, moves):
 
 
 def test_it_slides_along_a_wall_at_the_speed_of_its_component():
-    stride = Walls(World()).stride(100, 12.5, 0.6, 0.8, 0.5)
-    assert stride[:3] == pytest.approx((100.3, 12.5, 0.5))
+    walls, x, y, remaining_cm = Walls(World()), 100, 12.5, 50
+    while remaining_cm > 0:
+        x, y, used_cm, _ = walls.stride(x, y, 0.6, 0.8, remaining_cm)
+        remaining_cm -= used_cm
+    assert (x, y) == pytest.approx((130, 12.5))
 
 
 @given(st.floats(0.001, 5000), st.floats(-9, 9), st.floats(0.01, 3))
