@@ -64,11 +64,11 @@ def _tracking(table: Table, t_s: np.ndarray, units: FileUnits) -> Tracking:
 def _spikes(table: Table, t_s: np.ndarray) -> dict[str, np.ndarray]:
     if "unit" not in table or not table.lines:
         return {table.path.stem: t_s}
-    rows = defaultdict(list)
-    for row, name in enumerate(table.text("unit")):
-        if name:
-            rows[re.sub(r"^(\d+)[.,]0+$", r"\1", name)].append(row)  # 3.0 is unit 3
-        elif np.isfinite(t_s[row]):
+    rows, names = defaultdict(list), table.text("unit")
+    for row in np.flatnonzero(np.isfinite(t_s)).tolist():
+        if names[row]:
+            rows[re.sub(r"^(\d+)[.,]0+$", r"\1", names[row])].append(row)  # 3.0 is unit 3
+        else:
             raise InputError(
                 f"{table.path}, line {table.lines[row]}: this spike has no unit. "
                 "Fill in the unit on every row."

@@ -51,6 +51,11 @@ def test_units_come_from_the_header_or_the_options(tmp_path):
     assert found.spikes["spikes"].tolist() == [0.25]
 
 
+def test_a_row_without_a_time_makes_no_unit(tmp_path):
+    found = read(tmp_path, "t,x,y\n0,0,0\n1,20,20\n", "t,unit\n-,-\n0.5,a\n")
+    assert {name: times.tolist() for name, times in found.spikes.items()} == {"a": [0.5]}
+
+
 def test_two_leds_give_the_heading_from_the_second_to_the_first(tmp_path):
     found = read(tmp_path, "t,x,y,x2,y2\n0,0,0,0,-4\n1,9,0,12,0\n2,20,0,,\n")
     np.testing.assert_array_equal(found.heading_deg, [90, 180, np.nan])
